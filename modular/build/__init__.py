@@ -1,0 +1,1 @@
+"""Whole projects: linking, cache keys and scheduling."""

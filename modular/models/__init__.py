@@ -1,0 +1,1 @@
+"""Lowered functions to graph models."""

@@ -1,0 +1,1 @@
+"""Goals, rounds and escalation for one function."""

@@ -1,0 +1,1 @@
+"""Models to candidate invariants and proofs. Nothing here is trusted."""

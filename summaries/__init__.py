@@ -1,0 +1,1 @@
+"""What is stored and trusted: polynomials, models, certificates, summaries and their checker."""
