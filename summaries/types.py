@@ -9,7 +9,11 @@ class Record(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True
     """Immutable data with a checked JSON form."""
 
 
-class Int(Record, frozen=True, tag="int", cache_hash=True):
+class Variant(Record, frozen=True, tag=True, tag_field="is"):
+    """A member of a union; its JSON names its class."""
+
+
+class Int(Variant, frozen=True, cache_hash=True):
     """An integer of `bits` value bits, sign included, stored in `size` bytes.
 
     `_Bool` has one bit. A bit-field has a `shift`: its lowest bit's distance from the first of the
@@ -23,7 +27,7 @@ class Int(Record, frozen=True, tag="int", cache_hash=True):
     unbounded: bool = False
 
 
-class Float(Record, frozen=True, tag="float", cache_hash=True):
+class Float(Variant, frozen=True, cache_hash=True):
     """An IEEE binary format: (24, 127) for binary32. An `exact` one has its range but never rounds."""
 
     size: int
@@ -32,7 +36,7 @@ class Float(Record, frozen=True, tag="float", cache_hash=True):
     exact: bool = False
 
 
-class Pointer(Record, frozen=True, tag="pointer", cache_hash=True):
+class Pointer(Variant, frozen=True, cache_hash=True):
     """A pointer to an object or to a function."""
 
     size: int

@@ -13,49 +13,49 @@ from __future__ import annotations
 
 from typing import Literal
 
-from summaries.types import Float, Int, Layout, Record, Scalar
+from summaries.types import Float, Int, Layout, Record, Scalar, Variant
 
 RESULT = "\\result"
 
 
-class IntConstant(Record, frozen=True, tag=True):
+class IntConstant(Variant, frozen=True):
     value: int
 
 
-class FloatConstant(Record, frozen=True, tag=True):
+class FloatConstant(Variant, frozen=True):
     """The stored value, already rounded: `p/q`, `p`, `inf`, `-inf` or `nan`."""
 
     value: str
 
 
-class Null(Record, frozen=True, tag=True):
+class Null(Variant, frozen=True):
     pass
 
 
-class Address(Record, frozen=True, tag=True):
+class Address(Variant, frozen=True):
     """The address of a global, or of a local that is not a register."""
 
     name: str
 
 
-class FunctionAddress(Record, frozen=True, tag=True):
+class FunctionAddress(Variant, frozen=True):
     name: str
 
 
-class Device(Record, frozen=True, tag=True):
+class Device(Variant, frozen=True):
     """An integer constant, other than zero, cast to a pointer."""
 
     address: int
 
 
-class Read(Record, frozen=True, tag=True):
+class Read(Variant, frozen=True):
     """The value of a register."""
 
     name: str
     site: int
 
 
-class Load(Record, frozen=True, tag=True):
+class Load(Variant, frozen=True):
     """A read from memory. A volatile one is only ever the whole value of an `Assign`."""
 
     type: Scalar
@@ -64,7 +64,7 @@ class Load(Record, frozen=True, tag=True):
     volatile: bool = False
 
 
-class Offset(Record, frozen=True, tag=True):
+class Offset(Variant, frozen=True):
     """`pointer + index * scale` bytes, in mathematical integers. A field has scale 1."""
 
     pointer: Expression
@@ -72,7 +72,7 @@ class Offset(Record, frozen=True, tag=True):
     scale: int
 
 
-class Subscript(Record, frozen=True, tag=True):
+class Subscript(Variant, frozen=True):
     """`index`, checked to be in `[0, length)`: it indexes something of a declared array type."""
 
     index: Expression
@@ -80,14 +80,14 @@ class Subscript(Record, frozen=True, tag=True):
     site: int
 
 
-class Unary(Record, frozen=True, tag=True):
+class Unary(Variant, frozen=True):
     op: Literal["-", "~"]
     type: Int | Float
     operand: Expression
     site: int
 
 
-class Binary(Record, frozen=True, tag=True):
+class Binary(Variant, frozen=True):
     """Both operands have `type`, but for a shift's count, which keeps its own promoted type."""
 
     op: Literal["+", "-", "*", "/", "%", "&", "|", "^", "<<", ">>"]
@@ -97,7 +97,7 @@ class Binary(Record, frozen=True, tag=True):
     site: int
 
 
-class Compare(Record, frozen=True, tag=True):
+class Compare(Variant, frozen=True):
     """1 or 0. Both operands have `type`."""
 
     op: Literal["<", "<=", ">", ">=", "==", "!="]
@@ -106,7 +106,7 @@ class Compare(Record, frozen=True, tag=True):
     right: Expression
 
 
-class Cast(Record, frozen=True, tag=True):
+class Cast(Variant, frozen=True):
     """A conversion. One to `_Bool` is a `Compare`, and one between pointers is nothing at all."""
 
     type: Scalar
@@ -115,7 +115,7 @@ class Cast(Record, frozen=True, tag=True):
     site: int
 
 
-class Difference(Record, frozen=True, tag=True):
+class Difference(Variant, frozen=True):
     """`(left - right) / scale` for two pointers."""
 
     type: Int
@@ -125,7 +125,7 @@ class Difference(Record, frozen=True, tag=True):
     site: int
 
 
-class Extent(Record, frozen=True, tag=True):
+class Extent(Variant, frozen=True):
     """For contracts: how many valid bytes start at `pointer`; zero or less where none does."""
 
     pointer: Expression
@@ -151,20 +151,20 @@ Expression = (
 )
 
 
-class Declare(Record, frozen=True, tag=True):
+class Declare(Variant, frozen=True):
     """A local's lifetime starts: it is unset or, with `zeroed`, all zero bits."""
 
     name: str
     zeroed: bool = False
 
 
-class Release(Record, frozen=True, tag=True):
+class Release(Variant, frozen=True):
     """Control leaves the inner block of a local whose address was taken."""
 
     name: str
 
 
-class Assign(Record, frozen=True, tag=True):
+class Assign(Variant, frozen=True):
     """Sets a register."""
 
     name: str
@@ -172,7 +172,7 @@ class Assign(Record, frozen=True, tag=True):
     site: int
 
 
-class Store(Record, frozen=True, tag=True):
+class Store(Variant, frozen=True):
     """A write to memory. `value` is already converted to `type`, a bit-field's width included."""
 
     type: Scalar
@@ -182,7 +182,7 @@ class Store(Record, frozen=True, tag=True):
     volatile: bool = False
 
 
-class Copy(Record, frozen=True, tag=True):
+class Copy(Variant, frozen=True):
     """Assigns a whole struct, union or array. Its unset parts stay unset, which is no fault."""
 
     layout: Layout
@@ -191,7 +191,7 @@ class Copy(Record, frozen=True, tag=True):
     site: int
 
 
-class Havoc(Record, frozen=True, tag=True):
+class Havoc(Variant, frozen=True):
     """Gives a local any value of its type. `source` names the function that supplies it, if any."""
 
     name: str
@@ -199,7 +199,7 @@ class Havoc(Record, frozen=True, tag=True):
     source: str = ""
 
 
-class Clobber(Record, frozen=True, tag=True):
+class Clobber(Variant, frozen=True):
     """Gives any values to `size` bytes at `address`.
 
     With no address: to everything that code outside the program can reach.
@@ -218,7 +218,7 @@ class Argument(Record, frozen=True):
     layout: Layout | None = None
 
 
-class Call(Record, frozen=True, tag=True):
+class Call(Variant, frozen=True):
     """`result` is a temporary of the declared return type, or None if the value is not used."""
 
     callee: Expression
@@ -227,7 +227,7 @@ class Call(Record, frozen=True, tag=True):
     site: int
 
 
-class Fail(Record, frozen=True, tag=True):
+class Fail(Variant, frozen=True):
     """Reaching this fails a check. Control goes on only where the kind is not being checked.
 
     `role` tells the clauses of a contract apart; `text` is the condition as it was written.
@@ -239,20 +239,20 @@ class Fail(Record, frozen=True, tag=True):
     role: Literal["", "requires", "ensures"] = ""
 
 
-class Iterate(Record, frozen=True, tag=True):
+class Iterate(Variant, frozen=True):
     """One iteration starts of the loop at `site`. Every cycle of the graph passes one of these."""
 
     site: int
 
 
-class Unsupported(Record, frozen=True, tag=True):
+class Unsupported(Variant, frozen=True):
     """A construct that is not modelled. After it, every object and register may hold anything."""
 
     site: int
     what: str
 
 
-class Assumption(Record, frozen=True, tag=True):
+class Assumption(Variant, frozen=True):
     """Does nothing, but a proof that passes here rests on `text`, which is listed."""
 
     site: int
@@ -275,21 +275,21 @@ Instruction = (
 )
 
 
-class Jump(Record, frozen=True, tag=True):
+class Jump(Variant, frozen=True):
     target: int
 
 
-class Branch(Record, frozen=True, tag=True):
+class Branch(Variant, frozen=True):
     condition: Compare
     then: int
     otherwise: int
 
 
-class Return(Record, frozen=True, tag=True):
+class Return(Variant, frozen=True):
     """Returns the local `RESULT`, which is unset if control fell off the function's end."""
 
 
-class Stop(Record, frozen=True, tag=True):
+class Stop(Variant, frozen=True):
     """The run ends without a fault: by `exit` and its kin, or it is discarded by an assumption."""
 
     reason: Literal["exit", "assume"]
