@@ -361,6 +361,16 @@ class Position(Record, frozen=True, array_like=True):
     column: int
 
 
+class Unsequenced(Record, frozen=True):
+    """Operands that C may evaluate in any order, and that were lowered from left to right.
+
+    Each operand is the sites of its calls, loads, stores and copies. At least one has a call.
+    """
+
+    site: int
+    operands: tuple[tuple[int, ...], ...]
+
+
 class Source(Record, frozen=True):
     """Where a function is written, and what only the linker needs to know of it.
 
@@ -372,6 +382,7 @@ class Source(Record, frozen=True):
     inline: bool = False
     weak: bool = False
     interrupt: bool = False
+    unsequenced: tuple[Unsequenced, ...] = ()
 
 
 class Note(Record, frozen=True):
