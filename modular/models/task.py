@@ -1,0 +1,43 @@
+"""What one analysis is handed."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from modular.frontend import ir
+from modular.frontend.dialect import Dialect
+from summaries.context import Context
+from summaries.summary import Kind
+from summaries.types import Record
+
+
+class Options(Record, frozen=True):
+    """The settings that can change one function's result.
+
+    `ignored` are the kinds that `--checks` leaves out. `limits` (variable, rational bound) and
+    `tighten` hold only what names this function. With `inline`, callees' bodies are already in it.
+    """
+
+    dialect: Dialect = Dialect()
+    ignored: tuple[Kind, ...] = ()
+    limits: tuple[tuple[str, str], ...] = ()
+    tighten: tuple[str, ...] = ()
+    model: Literal["graph", "milm", "milgh"] = "graph"
+    inline: bool = False
+
+
+class Task(Record, frozen=True):
+    """One function under one context.
+
+    `escaped` are the locals that code outside the program can reach. `unordered` are the sites
+    whose result depends on an order of evaluation that C leaves open. A `driver` stands for the
+    users of a library, who are taken to meet the preconditions that are printed.
+    """
+
+    name: str
+    function: ir.Function
+    context: Context
+    options: Options = Options()
+    escaped: tuple[str, ...] = ()
+    unordered: tuple[int, ...] = ()
+    driver: bool = False

@@ -1,0 +1,74 @@
+"""The JSON form of every stored record. Decoding checks types, and never runs anything."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import re
+from typing import Any, TypeVar
+
+import msgspec
+
+from summaries.polynomial import Polynomial, collect
+from summaries.rational import INF, Bound, Interval, Q
+
+T = TypeVar("T")
+
+Malformed = msgspec.DecodeError
+
+_RATIONAL = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
+
+
+def _rational(text: str) -> Q:
+    if not _RATIONAL.fullmatch(text):
+        raise ValueError(f"{text!r} is not a rational number")
+    return Q(text)
+
+
+def _bound(text: str) -> Bound:
+    return INF if text == "inf" else -INF if text == "-inf" else _rational(text)
+
+
+def _to_json(value: object) -> object:
+    if isinstance(value, Polynomial):
+        return [[str(c), *monomial] for monomial, c in value.terms.items()]
+    if isinstance(value, Interval):
+        return [str(value.lo), str(value.hi)]
+    if isinstance(value, Q):
+        return str(value)
+    raise NotImplementedError(f"{type(value).__name__} has no JSON form")
+
+
+def _from_json(kind: type, value: Any) -> object:
+    if kind is Polynomial:
+        terms = msgspec.convert(value, list[list[str]])
+        return collect((tuple(sorted(names)), _rational(c)) for c, *names in terms)
+    if kind is Interval:
+        low, high = value
+        return Interval(_bound(low), _bound(high))
+    if kind is Q:
+        return _rational(value)
+    raise NotImplementedError(f"{kind.__name__} has no JSON form")
+
+
+_ENCODER = msgspec.json.Encoder(enc_hook=_to_json)
+
+
+@functools.cache
+def _decoder(kind: Any) -> msgspec.json.Decoder[Any]:
+    return msgspec.json.Decoder(kind, dec_hook=_from_json)
+
+
+def encode(value: object) -> bytes:
+    """Dictionaries and terms keep their order, so that a decoded value behaves the same."""
+    return _ENCODER.encode(value)
+
+
+def decode(data: bytes | msgspec.Raw, kind: type[T]) -> T:
+    """Raises `Malformed` for anything that is not a `kind`."""
+    value: T = _decoder(kind).decode(data)
+    return value
+
+
+def digest(value: object) -> str:
+    return hashlib.blake2b(encode(value), digest_size=20).hexdigest()

@@ -1,0 +1,184 @@
+"""Checks a chain of linear invariants, which bounds a stable linear loop almost exactly.
+
+Let r_0 = c and r_(j+1) = r_j A, rounded. On an edge with x' = A x + d,
+
+    r_j x' = r_(j+1) x + r_j d + (r_j A - r_(j+1)) x,
+
+so a range for r_(j+1) x gives one for r_j x: each is a Lyapunov invariant that rests on the next,
+and the last rests on the box. The ranges come to the sum of the impulse response.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Container, Sequence
+from dataclasses import dataclass
+
+from summaries.certificate import Lookback
+from summaries.model import ENTRY, Edge, GraphModel
+from summaries.polynomial import Monomial, Polynomial, collect, monomial_range, variable
+from summaries.proof import Rejected
+from summaries.rational import EVERYTHING, Interval, Q, ceil
+from summaries.system import System
+
+BITS = 160
+MAX_DEPTH = 200_000
+
+
+@dataclass(frozen=True)
+class Zonotope:
+    """The vectors `centre + sum(t * g)`, with each t in [-1, 1], over the `generators` g."""
+
+    centre: tuple[Q, ...]
+    generators: tuple[tuple[Q, ...], ...]
+
+
+def linear_expansion(passport: System, state: Container[str]) -> dict[str, Polynomial]:
+    """The linear definitions, expanded; but not of an input that a guard has narrowed."""
+    values: dict[str, Polynomial] = {}
+    for name, definition in passport.definitions().items():
+        if definition.degree > 1:
+            continue
+        value = definition.substitute(values)
+        if not value.mentions(state):
+            narrowed = passport.box.get(name, EVERYTHING).width
+            if narrowed * 1024 < value.range(passport.box).width * 1000:
+                continue
+        values[name] = value
+    return values
+
+
+def zonotope(vector: Sequence[Polynomial], passport: System) -> Zonotope | None:
+    """Encloses a vector of polynomials, each monomial being an input; None if one is unbounded."""
+    centre = [Q(0)] * len(vector)
+    lengths: dict[tuple[Q, ...], Q] = {}
+    monomials: dict[Monomial, None] = {m: None for entry in vector for m in entry.terms}
+    for monomial in monomials:
+        interval = monomial_range(monomial, passport.box)
+        if not interval.bounded:
+            return None
+        column = [entry.terms.get(monomial, Q(0)) for entry in vector]
+        middle = Q(interval.lo + interval.hi) / 2
+        centre = [c + entry * middle for c, entry in zip(centre, column, strict=True)]
+        if interval.width:
+            lead = next(entry for entry in column if entry)
+            heading = tuple(entry / lead for entry in column)
+            lengths[heading] = lengths.get(heading, Q(0)) + abs(lead) * Q(interval.width) / 2
+    generators = (tuple(entry * length for entry in heading) for heading, length in lengths.items())
+    return Zonotope(tuple(centre), tuple(generators))
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """The sets of d for the edges that apply A, of x' for those that restart, and x's box."""
+
+    steps: tuple[Zonotope, ...]
+    restarts: tuple[Zonotope, ...]
+    box: tuple[Interval, ...]
+
+
+def dynamics(model: GraphModel, lookback: Lookback, skipped: Container[int]) -> Dynamics | None:
+    """Sorts the edges into `nodes`; one that leaves x alone keeps every invariant of x."""
+    names = lookback.variables
+    state = frozenset(names)
+    identity = [variable(name) for name in names]
+    linear = [collect(zip(((n,) for n in names), row, strict=True)) for row in lookback.matrix]
+    steps: dict[Zonotope, None] = {}
+    restarts: dict[Zonotope, None] = {}
+
+    def image(edge: Edge) -> list[Polynomial]:
+        values = linear_expansion(edge.passport, state)
+        return [edge.transition[name].substitute(values) for name in names]
+
+    for index, edge in enumerate(model.edges):
+        if edge.target not in lookback.nodes or index in skipped:
+            continue
+        inside = edge.source in lookback.nodes
+        if inside and [edge.transition[name] for name in names] == identity:
+            continue
+        after = image(edge)
+        stepping = inside and any(entry.mentions(state) for entry in after)
+        if stepping:
+            after = [entry - row for entry, row in zip(after, linear, strict=True)]
+        enclosure = zonotope(after, edge.passport)
+        if enclosure is None:
+            return None
+        (steps if stepping else restarts)[enclosure] = None
+    box = []
+    for name in names:
+        ranges = [model.nodes[node].box[name] for node in lookback.nodes]
+        box.append(Interval(min(r.lo for r in ranges), max(r.hi for r in ranges)))
+    if not restarts or not all(interval.bounded for interval in box):
+        return None
+    return Dynamics(tuple(steps), tuple(restarts), tuple(box))
+
+
+_Sparse = list[tuple[int, int]]
+
+
+def _fixed(vector: Sequence[Q]) -> _Sparse:
+    """The entries in units of 2**-BITS, each less than one unit too low."""
+    return [(i, int((x.numerator << BITS) // x.denominator)) for i, x in enumerate(vector) if x]
+
+
+def _reach(row: list[int], size: int, shape: tuple[_Sparse, list[_Sparse]]) -> tuple[int, int]:
+    """The range of `row` times a zonotope, in units of 2**(-2 BITS); `size` is row's 1-norm."""
+    centre, generators = shape
+    middle = sum([row[i] * x for i, x in centre])
+    radius = size * (len(generators) + 1)
+    for generator in generators:
+        radius += abs(sum([row[i] * x for i, x in generator]))
+    return middle - radius, middle + radius
+
+
+def _chain(lookback: Lookback, found: Dynamics, direction: Polynomial) -> Interval:
+    scale = max(abs(c) for c in direction.terms.values())
+    count = len(lookback.variables)
+    row = [0] * count
+    for i, x in _fixed([direction.coefficient(name) / scale for name in lookback.variables]):
+        row[i] = x
+    columns = [_fixed(column) for column in zip(*lookback.matrix, strict=True)]
+    steps, restarts = (
+        [(_fixed(z.centre), [_fixed(g) for g in z.generators]) for z in group]
+        for group in (found.steps, found.restarts)
+    )
+    magnitudes = [int(ceil(Q(interval.magnitude) * (1 << BITS))) for interval in found.box]
+    extent = sum(magnitudes)
+    links = []
+    for _ in range(lookback.depth):
+        size = sum(map(abs, row))
+        if not size:
+            break
+        # Each entry of the next row is off by under one unit for the shift, and `size` units of
+        # 2**-BITS of that for A's own rounding.
+        slip = ((size >> BITS) + 2) * extent
+        moves = [_reach(row, size, shape) for shape in steps] or [(0, 0)]
+        starts = [_reach(row, size, shape) for shape in restarts]
+        links.append((min(moves)[0] - slip, max(m[1] for m in moves) + slip, starts))
+        row = [sum([row[i] * x for i, x in column]) >> BITS for column in columns]
+    high = sum(abs(r) * m for r, m in zip(row, magnitudes, strict=True))
+    low = -high
+    for down, up, starts in reversed(links):
+        low = min(low + down, min(starts)[0])
+        high = max(high + up, max(start[1] for start in starts))
+    unit = scale / (1 << 2 * BITS)
+    return Interval((low - extent) * unit, (high + extent) * unit)
+
+
+def lookback_bounds(
+    model: GraphModel, lookback: Lookback, skipped: Container[int] = ()
+) -> list[Interval]:
+    """The range of each direction at the lookback's nodes, given that their boxes held so far."""
+    names = lookback.variables
+    well_formed = (
+        0 < lookback.depth <= MAX_DEPTH
+        and len(set(names)) == len(names) == len(lookback.matrix)
+        and all(len(row) == len(names) for row in lookback.matrix)
+        and lookback.nodes
+        and all(n != ENTRY and n in model.nodes for n in lookback.nodes)
+        and all(name in model.nodes[n].box for n in lookback.nodes for name in names)
+        and all(d.degree == 1 and not d.offset and d.over(names) for d in lookback.directions)
+    )
+    found = dynamics(model, lookback, skipped) if well_formed else None
+    if found is None:
+        raise Rejected("a lookback does not fit the model")
+    return [_chain(lookback, found, direction) for direction in lookback.directions]
