@@ -43,7 +43,7 @@ class Rank(Variant, frozen=True):
     """A (1, mu)-Lyapunov invariant V, with mu = 1 on the `decreasing` arcs and 0 on the others.
 
     V is zero at a node that `functions` omits. In an endless run the decreasing arcs are in the end
-    taken only where V < 0, so that joins their passports; `exhausted` refutes those that it empties.
+    taken only where V < 0, so that joins their passports; `exhausted` refutes those it empties.
     """
 
     functions: dict[str, Polynomial]

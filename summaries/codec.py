@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import re
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import msgspec
 
@@ -66,7 +66,7 @@ def encode(value: object) -> bytes:
 
 def decode(data: bytes | msgspec.Raw, kind: type[T]) -> T:
     """Raises `Malformed` for anything that is not a `kind`."""
-    value: T = _decoder(kind).decode(data)
+    value: T = _decoder(cast(Any, kind)).decode(data)
     return value
 
 

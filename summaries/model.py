@@ -17,7 +17,7 @@ InvariantSets = Mapping[str, Sequence[Constraint]]
 
 @dataclass(frozen=True)
 class Node:
-    """The keys of `box` are the node's variables. Its ranges are claims, which the checker checks."""
+    """The keys of `box` are the node's variables. Its ranges are claims, to be checked."""
 
     box: Box
     integers: frozenset[str] = frozenset()

@@ -97,7 +97,7 @@ class Spread(Record, frozen=True):
     targets: tuple[str, ...] = ()
 
 
-class Write(Variant, frozen=True, array_like=True):
+class Write(Variant, frozen=True):
     object: str
     leaf: int
     offset: Polynomial
@@ -158,7 +158,7 @@ class Stage(Record, frozen=True):
 
 
 class Obligation(Record, frozen=True):
-    """A check that the function leaves to its callers; `forever` marks a loop that is meant not to end.
+    """A check that the function leaves to its callers; `forever` marks a loop meant not to end.
 
     It is `statable` if it can be printed as a precondition that any caller can meet.
     """

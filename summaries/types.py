@@ -28,7 +28,7 @@ class Int(Variant, frozen=True, cache_hash=True):
 
 
 class Float(Variant, frozen=True, cache_hash=True):
-    """An IEEE binary format: (24, 127) for binary32. An `exact` one has its range but never rounds."""
+    """An IEEE binary format: (24, 127) for binary32. An `exact` one never rounds."""
 
     size: int
     precision: int

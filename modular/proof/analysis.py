@@ -56,9 +56,9 @@ class Loop(Record, frozen=True):
 
 
 class Analysis(Record, frozen=True):
-    """`bounds` hold the values that each variable is given; `tightened` is keyed `function.variable`.
+    """`bounds` hold the values that each variable is given.
 
-    `tightened` comes from the variable's function or from a caller, and then covers the calls below.
+    `tightened` is keyed `function.variable`; in a caller it covers the calls made below it.
     `live` lists the sites of the blocks that may be reached. `assumptions` are (site, text), and
     `externals` (site, name) for the calls of functions with no body, contract or summary. `hidden`
     names the private state that was proved here, and `state` is its invariant. `evidence` is what
