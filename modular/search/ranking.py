@@ -1,0 +1,206 @@
+"""Termination arguments: linear, lexicographic and multiphase, with splits on phases and branches."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Container, Iterator, Sequence
+
+from modular.search.farkas import Synthesis, Template, after, negated
+from modular.search.prover import Prover
+from summaries.certificate import Divide, Drop, Pair, Rank, Ranking
+from summaries.polynomial import NIL, UNIT, Polynomial, variable
+from summaries.proof import BY_INTERVALS
+from summaries.ranking import Arc, apply, below_zero, cyclic, decrease
+from summaries.rational import INF, Q, finite, round_down
+
+Functions = dict[str, Polynomial]
+Step = Rank | Drop | Divide | Pair
+
+MAX_ARCS = 70
+MAX_PHASES = 4
+
+
+class _Search:
+    """`budget` counts the arcs over all the LPs that may still be set up."""
+
+    def __init__(self, names: Container[str], budget: int) -> None:
+        self.names, self.budget = names, budget
+
+    def templates(self, synthesis: Synthesis, arcs: Sequence[Arc]) -> dict[str, Template]:
+        states = {arc.edge.source: arc.state for arc in arcs}
+        return {
+            node: synthesis.template(variable(n) for n in state if n in self.names)
+            for node, state in states.items()
+        }
+
+    def phases(
+        self, arcs: Sequence[Arc], falling: Container[int], depth: int, large: bool
+    ) -> Functions | None:
+        """The first of V_1 ... V_depth, which no arc raises, unless it is one of `falling`.
+
+        On those, V_i(x') <= V_i(x) + V_(i-1)(x) - 1, and the last is bounded below.
+        """
+        self.budget -= len(arcs) * depth
+        if self.budget < 0:
+            return None
+        synthesis = Synthesis()
+        levels = [self.templates(synthesis, arcs) for _ in range(depth)]
+        for index, arc in enumerate(arcs):
+            edge = arc.edge
+            for level, functions in enumerate(levels):
+                drop = functions[edge.source] + negated(
+                    after(functions[edge.target], edge.transition)
+                )
+                if index in falling and level:
+                    drop += levels[level - 1][edge.source]
+                synthesis.require(edge.passport, drop, -UNIT if index in falling else NIL)
+            if index in falling:
+                synthesis.require(edge.passport, levels[-1][edge.source], bounded=True, large=large)
+        if not synthesis.solve():
+            return None
+        return {node: synthesis.value(template) for node, template in levels[0].items()}
+
+    def lexicographic(self, arcs: Sequence[Arc], thorough: bool) -> Rank | None:
+        """One function that removes at least one arc."""
+        counted = [i for i, arc in enumerate(arcs) if arc.counted]
+        choices = [counted] + [[i] for i in range(len(arcs)) if [i] != counted]
+        for large in (False, True):
+            for falling in choices if thorough else choices[:4]:
+                functions = self.phases(arcs, falling, 1, large)
+                step = functions and ranked(arcs, functions, falling)
+                if step and step.exhausted:
+                    return step
+        return None
+
+    def multiphase(self, arcs: Sequence[Arc]) -> Rank | None:
+        """A function that falls without a bound, after which the next phase can be ranked."""
+        choices = [list(range(len(arcs)))]
+        if 1 < len(arcs) <= 6:
+            choices += [[i] for i in range(len(arcs))]
+        for falling in choices:
+            for depth in range(2, MAX_PHASES + 1):
+                functions = self.phases(arcs, falling, depth, False)
+                if functions and (step := ranked(arcs, functions, falling, shift=False)):
+                    return step
+        return None
+
+    def drift(self, arcs: Sequence[Arc]) -> Iterator[Rank]:
+        """Variables and guards that move one way only, and so in the end have one sign."""
+        for form in _forms(arcs, self.names):
+            for signed in (form, -form):
+                self.budget -= 1
+                functions = {arc.edge.source: signed for arc in arcs}
+                step = ranked(arcs, functions, (), shift=False) if self.budget > 0 else None
+                if step is not None and any(
+                    Prover(arcs[i].edge.passport).bound(-signed, 1)[0] <= 0 for i in step.decreasing
+                ):
+                    yield step
+
+    def simplify(self, arcs: Sequence[Arc], steps: list[Step], thorough: bool) -> Sequence[Arc]:
+        """Applies every step that helps with no case split."""
+        phases = 0
+        while arcs and len(arcs) <= MAX_ARCS and self.budget > 0:
+            step: Step | None = _dropped(arcs) or self.lexicographic(arcs, thorough)
+            if step is None and thorough and phases < 2 * MAX_PHASES:
+                phases += 1
+                step = self.multiphase(arcs) or next(self.drift(arcs), None)
+            if step is None:
+                break
+            steps.append(step)
+            arcs = apply(arcs, step)
+        return arcs
+
+    def refine(self, arcs: Sequence[Arc], form: Polynomial | None) -> list[Step] | None:
+        """Splits the arcs by the sign of `form`, follows which can come after which, and ranks."""
+        steps: list[Step] = []
+
+        def take(step: Step | None) -> None:
+            nonlocal arcs
+            if step is not None:
+                steps.append(step)
+                arcs = apply(arcs, step)
+
+        for divider in () if form is None else (form - 1, form):
+            for index in reversed(range(len(arcs))):
+                interval = Prover(arcs[index].edge.passport).range(divider)
+                if index < len(arcs) and interval.lo < 0 <= interval.hi:
+                    take(Divide(index, divider))
+        for _ in range(3 if form is None else 1):
+            pairs = sum(a.edge.target == b.edge.source for a in arcs for b in arcs)
+            self.budget -= pairs
+            if pairs > 3 * MAX_ARCS or self.budget < 0:
+                return None
+            take(Pair())
+            take(_dropped(arcs))
+            arcs = self.simplify(arcs, steps, thorough=True)
+            if not arcs:
+                return steps
+        return None
+
+
+def _dropped(arcs: Sequence[Arc]) -> Drop | None:
+    proofs = {i: p for i, arc in enumerate(arcs) if (p := Prover(arc.edge.passport).refute())}
+    return Drop(proofs) if proofs else None
+
+
+def _forms(arcs: Sequence[Arc], names: Container[str]) -> list[Polynomial]:
+    """Linear forms whose signs may tell phases apart: changes of guards, variables, guards."""
+    state = [n for n in arcs[0].state if n in names and all(n in arc.state for arc in arcs)]
+    guards = [c.polynomial for arc in arcs for c in arc.edge.passport.constraints]
+    guards = [variable(n) for n in state] + [p for p in guards if p.over(state)]
+    changes = [p - p.substitute(arc.edge.transition) for arc in arcs for p in guards]
+    usable = (p for p in changes + guards if p.degree == 1 and p.over(state))
+    return list(
+        dict.fromkeys(p * (1 / p.primitive()[1]) if p.offset else p.primitive()[0] for p in usable)
+    )
+
+
+def ranked(
+    arcs: Sequence[Arc], functions: Functions, falling: Sequence[int], shift: bool = True
+) -> Rank | None:
+    """Makes a step of a guess: scaled to fall by 1, and shifted to be nonnegative where it does."""
+    provers = [Prover(arc.edge.passport) for arc in arcs]
+    drops = []
+    for arc, prover in zip(arcs, provers, strict=True):
+        drop = decrease(arc.edge, functions)
+        least = prover.bound(drop)[0]
+        if least < 0 and prover.prove(drop) is None:
+            return None
+        drops.append(least)
+    falling = falling or [i for i, drop in enumerate(drops) if drop > 0]
+    unit = min((drops[i] for i in falling), default=0)
+    if not 0 < unit < INF:
+        return None
+    scale = 1 / Q(unit if Q(unit).denominator < 2**12 else round_down(unit, 12))
+    functions = {node: p * scale for node, p in functions.items()}
+    decreasing = tuple(i for i, drop in enumerate(drops) if drop * scale >= 1)
+    if shift:
+        lowest = min(provers[i].bound(functions[arcs[i].edge.source])[0] for i in falling)
+        if not finite(lowest):
+            return None
+        lowest = lowest if Q(lowest).denominator < 2**12 else round_down(lowest, 40)
+        functions = {node: p - Q(lowest) for node, p in functions.items()}
+    steps, exhausted = {}, {}
+    for index, (arc, prover) in enumerate(zip(arcs, provers, strict=True)):
+        proof = prover.prove(decrease(arc.edge, functions) - int(index in decreasing))
+        if proof is None:
+            return None
+        if proof != BY_INTERVALS:
+            steps[index] = proof
+        if index in decreasing and (end := Prover(below_zero(arc.edge, functions)).refute()):
+            exhausted[index] = end
+    return Rank(functions, decreasing, steps, exhausted)
+
+
+def find_ranking(arcs: Sequence[Arc], names: Container[str], thorough: bool) -> Ranking | None:
+    """An argument, over the variables `names`, that no run takes counted arcs for ever."""
+    search = _Search(names, 6000 if thorough else 300)
+    steps: list[Step] = []
+    left = search.simplify(cyclic(arcs), steps, thorough)
+    if not left:
+        return tuple(steps)
+    if thorough and len(left) <= MAX_ARCS:
+        for form in itertools.islice([None, *_forms(left, names)], 8):
+            if (more := search.refine(left, form)) is not None:
+                return (*steps, *more)
+    return None
