@@ -1,0 +1,75 @@
+"""Re-checks the cached proofs. Files are lowered afresh, and nothing is searched for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from modular.build import entries, shortcut
+from modular.build.analyser import Analyser
+from modular.build.engine import Engine, NotCached
+from modular.build.facts import bare
+from modular.build.guard import Guard
+from modular.build.inputs import Files
+from modular.build.loading import load_program
+from modular.build.merge import Merge
+from modular.build.program import Program
+from modular.build.project import discover
+from modular.build.run import no_progress, opened_store
+from modular.build.settings import Settings
+from modular.frontend.ir import Note, Position
+from summaries.store import Store
+
+
+@dataclass(frozen=True)
+class Audit:
+    """How many analyses were `checked` and hold; with any problem, nothing is confirmed."""
+
+    root: str
+    checked: int
+    problems: tuple[Note, ...]
+    warnings: tuple[str, ...]
+
+
+def audit(settings: Settings, analyser: Analyser | None = None) -> Audit:
+    project = discover(settings)
+    settings = project.settings
+    chosen, guard, files = analyser or Analyser(), Guard(), Files(project.root)
+    with opened_store(settings) as store:
+
+        def work() -> tuple[int, list[Note]]:
+            program, _ = load_program(project, chosen, files, Store(None), no_progress)
+            engine = Engine(program, chosen, store, guard)
+            engine.lookup_only = True
+            return _audit(engine)
+
+        checked, problems = guard.run(work)
+        if problems:
+            shortcut.forget(shortcut.key_of(project, chosen, files), store)
+    return Audit(project.root, checked, tuple(problems), (*project.warnings, *store.warnings))
+
+
+def _audit(engine: Engine) -> tuple[int, list[Note]]:
+    """An entry that fails is dropped, so that the next verification replaces it."""
+    try:
+        merge = Merge(engine, engine.roots())
+    except NotCached as miss:
+        text = "its certificate is missing or stale; run lyap verify with the same options"
+        return 0, [_about(engine.program, miss.args[0], text)]
+    checked, problems = 0, []
+    for node in merge.uses.callees:
+        if node.entry is not None:
+            failure = engine.recheck(node)
+            checked += not failure
+            if failure:
+                problems.append(_about(engine.program, node.name, failure))
+                entries.drop_entry(engine.store, node.key, node.entry)
+    for finding in merge.result().findings:
+        text = f"there is no certificate for this: {finding.message} [{finding.kind}]"
+        problems.append(Note(finding.position, text))
+    return checked, problems
+
+
+def _about(program: Program, function: str, text: str) -> Note:
+    if function in program.functions:
+        return Note(program.position(function), f"{bare(function)}: {text}")
+    return Note(Position(program.parts.units[0].name, 1, 1), f"the library's state: {text}")

@@ -1,0 +1,81 @@
+"""A cache as one file: gzipped lines of JSON, a header and then one line for each analysis.
+
+Only analyses travel, since only they can be re-checked. Lowered files and whole results do not.
+"""
+
+from __future__ import annotations
+
+import gzip
+import io
+import zlib
+
+from msgspec import Raw
+from msgspec.structs import replace
+
+from modular.build import entries
+from modular.build.entries import Entry
+from modular.build.files import Header, check_header, write_file
+from modular.errors import InputError
+from summaries.codec import Malformed, decode, encode
+from summaries.store import Store
+from summaries.types import Record
+
+FORMAT = "lyap-bundle"
+VERSION = 1
+_MAX_LINE_BYTES = 256 << 20
+
+
+class _Line(Record, frozen=True):
+    key: str
+    entry: Entry
+    evidence: Raw
+
+
+def export_bundle(store: Store, path: str) -> int:
+    """Returns how many analyses were written."""
+    count = 0
+    buffer = io.BytesIO()
+    prefix = entries.entries_key("")
+    with gzip.GzipFile(fileobj=buffer, mode="wb", compresslevel=6, mtime=0) as file:
+        file.write(encode(Header(FORMAT, VERSION)) + b"\n")
+        for key in (k.removeprefix(prefix) for k in store.list_keys() if k.startswith(prefix)):
+            for entry in entries.read_entries(store, key):
+                evidence = store.get(entries.evidence_key(key, entry))
+                if evidence is not None:
+                    line = _Line(key, replace(entry, imported=False), Raw(evidence))
+                    file.write(encode(line) + b"\n")
+                    count += 1
+    write_file(path, buffer.getvalue())
+    return count
+
+
+def import_bundle(store: Store, path: str) -> int:
+    """Returns how many analyses were new. They never displace what the cache holds."""
+    count = 0
+    try:
+        with open(path, "rb") as raw:
+            file = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+            header = file.readline(_MAX_LINE_BYTES)
+            check_header(header, path, FORMAT, VERSION, "a bundle written by lyap cache export")
+            while data := file.readline(_MAX_LINE_BYTES):
+                count += _add(store, decode(data, _Line))
+    except (Malformed, RecursionError, EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"{path}: the bundle is damaged: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
+    return count
+
+
+def _add(store: Store, line: _Line) -> bool:
+    entry = Entry(line.entry.questions, line.entry.analysis, imported=True)
+    added: dict[str, bytes] = {}
+
+    def records() -> dict[str, bytes]:
+        held = entries.read_entries(store, line.key)
+        if len(held) < entries.MAX_ENTRIES and all(e.questions != entry.questions for e in held):
+            added[entries.entries_key(line.key)] = encode([*held, entry])
+            added[entries.evidence_key(line.key, entry)] = bytes(line.evidence)
+        return added
+
+    store.update(records)
+    return bool(added)

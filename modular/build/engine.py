@@ -1,0 +1,360 @@
+"""Memoised evaluation: an analysis asks for its callees' summaries, which are analysed on demand.
+
+A cached entry is valid if its questions, asked again in order, get the same answers. The analyser
+is deterministic, so it would then ask just these questions and give just this result.
+"""
+
+from __future__ import annotations
+
+import os
+import traceback
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Literal, TypeVar
+
+from msgspec import Raw
+from msgspec.structs import replace
+
+from modular.build import entries
+from modular.build.analyser import Analyser
+from modular.build.entries import Entry, History, Question, Topic
+from modular.build.facts import bare
+from modular.build.guard import Guard, OutOfMemory, OutOfTime
+from modular.build.library import StoredSummary
+from modular.build.program import Program
+from modular.build.why import reason
+from modular.frontend import ir
+from modular.models.environment import Initialiser, Signature, Variable
+from modular.models.task import Task
+from modular.proof.analysis import Analysis, Root
+from summaries.codec import Malformed, decode, digest, encode
+from summaries.context import Context
+from summaries.proof import Rejected
+from summaries.store import FORMAT, Store
+from summaries.summary import Summary
+from summaries.types import Record
+
+T = TypeVar("T")
+Request = tuple[str, str]
+"""A function and the digest of a context."""
+
+
+class NotCached(BaseException):
+    """An analysis is needed where only the cache may be used. Its argument is the function."""
+
+
+@dataclass(eq=False, frozen=True)
+class Node:
+    """One function under one context. Its analysis has no evidence: see `Engine.with_evidence`."""
+
+    name: str
+    context: Context
+    analysis: Analysis
+    interface: str
+    origin: Literal["source", "contract", "libc", "stored", "driver"]
+    key: str = ""
+    entry: Entry | None = None
+    driver: ir.Function | None = None
+    stored: StoredSummary | None = None
+
+
+class Finished(Record, frozen=True):
+    """An analysis that this run has made. `evidence` is here only until it is on disk."""
+
+    function: str
+    key: str
+    entry: Entry
+    history: History
+    why: str = ""
+    fault: str = ""
+    evidence: Raw = Raw(b"null")
+    saved: bool = False
+
+
+class Engine:
+    """It is itself an environment, in which no question is recorded.
+
+    Where `lookup_only` is set, a miss raises `NotCached`. `given` holds summaries that another
+    process has found. The functions in `lost` have killed a worker, and are not tried again.
+    """
+
+    def __init__(self, program: Program, analyser: Analyser, store: Store, guard: Guard) -> None:
+        self.program = program
+        self.analyser = analyser
+        self.store = store
+        self.guard = guard
+        self.lookup_only = False
+        self.given: dict[Request, Raw] = {}
+        self.lost: set[str] = set()
+        self.finished: dict[str, list[Finished]] = {}
+        self.on_finished: Callable[[Finished], None] = lambda finished: None
+        self.on_evaluated: Callable[[str], None] = lambda function: None
+        self.signature = program.signature
+        self.variable = program.variable
+        self.initial = program.initial
+        self.names = program.names
+        self._version = digest((FORMAT, analyser.version()))
+        self._nodes: dict[Request, Node] = {}
+        self._active: set[Request] = set()
+        self._answers: dict[tuple[Topic, str], str] = {}
+        self._surroundings: dict[str, tuple[tuple[str, ...], tuple[int, ...]]] = {}
+
+    def summary(self, function: str, context: Context) -> Summary | None:
+        return self.summary_and_interface(function, context)[0]
+
+    def summary_and_interface(self, function: str, context: Context) -> tuple[Summary | None, str]:
+        given = self.given.get((function, digest(context))) if self.given else None
+        if given is not None:
+            return decode(given, Summary), digest(given)
+        node = self.node(function, context)
+        return (None, "") if node is None else (node.analysis.summary, node.interface)
+
+    def find_roots(self) -> tuple[Root, ...]:
+        program = self.program
+        public = () if program.entries else program.public
+        return self.analyser.find_roots(program.entries, public, program.callbacks, self)
+
+    def roots(self) -> list[tuple[Root, Node]]:
+        found = []
+        for root in self.find_roots():
+            node = self.node(root.name, root.context, root.driver)
+            assert node is not None, f"the root {root.name} has no body"
+            found.append((root, node))
+        return found
+
+    def node(self, name: str, context: Context, driver: ir.Function | None = None) -> Node | None:
+        request = (name, digest(context if driver is None else (context, driver)))
+        if request in self._nodes:
+            return self._nodes[request]
+        if driver is None and name in self.program.stored:
+            stored = self.program.stored[name].covering(context)
+            if stored is None:
+                return None
+            analysis = Analysis(stored.summary)
+            node = Node(name, context, analysis, digest(stored.summary), "stored", stored=stored)
+        elif driver is None and name not in self.program.functions:
+            return None
+        elif request in self._active:
+            raise RuntimeError(f"the analysis of {name} needs its own summary")
+        else:
+            self._active.add(request)
+            try:
+                node = self._evaluate(name, context, driver)
+            finally:
+                self._active.discard(request)
+        self._nodes[request] = node
+        self.on_evaluated(name)
+        return node
+
+    def task(self, name: str, context: Context, driver: ir.Function | None = None) -> Task:
+        if driver is not None:
+            return Task(name, driver, context, self.program.common_options, driver=True)
+        function, options = self.program.function(name), self.program.options(name)
+        return Task(name, function, context, options, *self._surroundings_of(name))
+
+    def answer(self, topic: Topic, subject: str, variable: str, context: Context | None) -> str:
+        """The digest of the answer to a question."""
+        if topic == "summary":
+            return self.summary_and_interface(subject, context or Context())[1]
+        if topic == "names":
+            return "yes" if self.names(subject, variable) else "no"
+        if (topic, subject) not in self._answers:
+            gone = topic != "signature" and subject not in self.program.variables
+            self._answers[topic, subject] = "" if gone else digest(getattr(self, topic)(subject))
+        return self._answers[topic, subject]
+
+    def cut_short_below(self, starts: Iterable[Node]) -> list[Finished]:
+        """The unfinished analyses that the starts have asked for, directly or not."""
+        if not any(f.entry.cut_short for made in self.finished.values() for f in made):
+            return []
+        seen = set(starts)
+        pending = list(seen)
+        while pending:
+            entry = pending.pop().entry
+            for q in entry.questions if entry else ():
+                node = self.node(q.subject, q.context) if q.context is not None else None
+                if node is not None and node not in seen:
+                    seen.add(node)
+                    pending.append(node)
+        return [made for made in map(self.made_now, seen) if made and made.entry.cut_short]
+
+    def made_now(self, node: Node) -> Finished | None:
+        """None if the node's analysis came from the cache."""
+        return next((f for f in self.finished.get(node.key, ()) if f.entry is node.entry), None)
+
+    def with_evidence(self, node: Node) -> Analysis | None:
+        """The analysis as the analyser returned it; None if the cache has lost its evidence."""
+        if node.entry is None:
+            return None
+        made = self.made_now(node)
+        if made is not None and not made.saved:
+            return replace(node.analysis, evidence=made.evidence)
+        evidence = self.store.get(entries.evidence_key(node.key, node.entry))
+        return None if evidence is None else replace(node.analysis, evidence=Raw(evidence))
+
+    def recheck(self, node: Node) -> str:
+        """Why the node's evidence does not prove its analysis; "" if it does."""
+        analysis = self.with_evidence(node)
+        if analysis is None:
+            return "its certificate is missing"
+        recorder = _Recorder(self)
+        try:
+            self.analyser.recheck(
+                self.task(node.name, node.context, node.driver), recorder, analysis
+            )
+        except Rejected as error:
+            return f"its certificate is wrong: {error}"
+        except Exception as error:
+            if os.environ.get("LYAP_DEBUG"):
+                raise
+            return f"its certificate is malformed: {error!r}"
+        if node.entry is not None and node.entry.imported:
+            listed = set(map(encode, node.entry.questions))
+            if not listed.issuperset(map(encode, recorder.questions.values())):
+                return "its certificate rests on answers that it does not list"
+        return ""
+
+    def adopt(self, finished: Finished) -> None:
+        """Takes in a result, from this process or from a worker, and keeps it at once."""
+        if not finished.saved and not finished.entry.cut_short and self.store.writable:
+            also = {
+                entries.evidence_key(finished.key, finished.entry): bytes(finished.evidence),
+                entries.history_key(finished.function): encode(finished.history),
+            }
+            entries.write_entry(self.store, finished.key, finished.entry, also)
+            if self.store.writable:
+                finished = replace(finished, evidence=Raw(b"null"), saved=True)
+        self.finished.setdefault(finished.key, []).append(finished)
+        self.on_finished(finished)
+
+    def _surroundings_of(self, name: str) -> tuple[tuple[str, ...], tuple[int, ...]]:
+        if name not in self._surroundings:
+            escaped = self.program.escaped_locals(name)
+            locals_ = self.program.function(name).locals if escaped else {}
+            in_memory = tuple(n for n in escaped if n in locals_ and not locals_[n].register)
+            self._surroundings[name] = in_memory, self.program.unordered(name)
+        return self._surroundings[name]
+
+    def _history(self, name: str, driver: ir.Function | None) -> History:
+        """All of a task but its context. The name is left out where it cannot matter."""
+        program = self.program
+        if driver is not None:
+            return History(digest(driver), digest(program.common_options), self._version, name)
+        options = program.options(name)
+        special = options is not program.common_options
+        named = special or name in program.owners or name in program.flows.cycles
+        surroundings = digest((name if named else "", self._surroundings_of(name)))
+        body = program.functions[name].facts.digest
+        return History(body, digest(options), self._version, surroundings)
+
+    def _evaluate(self, name: str, context: Context, driver: ir.Function | None) -> Node:
+        history = self._history(name, driver)
+        key = digest((history, context))
+
+        def node_of(entry: Entry) -> Node:
+            analysis = decode(entry.analysis, Analysis)
+            origin = "driver" if driver else self.program.functions[name].facts.origin
+            interface = digest(analysis.summary)
+            return Node(name, context, analysis, interface, origin, key, entry, driver)
+
+        changed: Question | None = None
+        made = (
+            f for f in self.finished.get(key, ()) if f.function == name or not f.entry.cut_short
+        )
+        for entry in [*(f.entry for f in made), *entries.read_entries(self.store, key)]:
+            stale = self._first_changed(entry)
+            changed = changed or stale
+            node = None if stale else self._trusted(entry, node_of)
+            if node is not None:
+                return node
+        if self.lookup_only:
+            raise NotCached(name)
+        why = reason(history, entries.read_history(self.store, name), changed)
+        analysis, questions, fault = self._analyse(self.task(name, context, driver))
+        bare_analysis = Raw(encode(replace(analysis, evidence=Raw(b"null"))))
+        entry = Entry(questions, bare_analysis, cut_short=analysis.cut_short)
+        self.adopt(Finished(name, key, entry, history, why, fault, analysis.evidence))
+        return node_of(entry)
+
+    def _first_changed(self, entry: Entry) -> Question | None:
+        for q in entry.questions:
+            if entry.imported and (q.subject, digest(q.context)) in self._active:
+                return q
+            if self.answer(q.topic, q.subject, q.variable, q.context) != q.answer:
+                return q
+        return None
+
+    def _trusted(self, entry: Entry, node_of: Callable[[Entry], Node]) -> Node | None:
+        try:
+            node = node_of(entry)
+        except Malformed:
+            self.store.report_damage()
+            return None
+        if entry.imported:
+            failure = self.recheck(node)
+            if failure:
+                self.store.warn(f"an imported result for {bare(node.name)} is dropped: {failure}")
+                entries.drop_entry(self.store, node.key, entry)
+                return None
+            entries.write_entry(self.store, node.key, replace(entry, imported=False), {})
+        return node
+
+    def _analyse(self, task: Task) -> tuple[Analysis, tuple[Question, ...], str]:
+        """The analysis, the questions that it asked, and a fault in the analyser if one struck."""
+        recorder = _Recorder(self)
+        fault = ""
+        try:
+            if task.name in self.lost:
+                why = "its analysis killed the process that ran it, perhaps for lack of memory"
+            else:
+                with self.guard.limited():
+                    analysis = self.analyser.analyse(task, recorder)
+                return analysis, tuple(recorder.questions.values()), ""
+        except OutOfTime:
+            why = f"its analysis took more than {self.guard.seconds:g} s; raise --timeout"
+        except (OutOfMemory, MemoryError, RecursionError):
+            why = "its analysis ran out of memory"
+        except Exception as error:
+            if os.environ.get("LYAP_DEBUG"):
+                raise
+            last = traceback.extract_tb(error.__traceback__)[-1]
+            why = f"lyap failed while analysing it: {type(error).__name__}"
+            where = f"{os.path.basename(last.filename)}:{last.lineno}"
+            fault = f"analysing {bare(task.name)}: {error!r} at {where}"
+        self.guard.switch(None)
+        recorder = _Recorder(self)
+        analysis = replace(self.analyser.gave_up(task, recorder, why), cut_short=True)
+        return analysis, tuple(recorder.questions.values()), fault
+
+
+class _Recorder:
+    """The environment that one analysis is handed."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self.questions: dict[tuple[str, str, str], Question] = {}
+
+    def _asked(self, topic: Topic, subject: str, ask: Callable[[str], T], variable: str = "") -> T:
+        if (topic, subject, variable) not in self.questions:
+            answer = self._engine.answer(topic, subject, variable, None)
+            self.questions[topic, subject, variable] = Question(topic, subject, answer, variable)
+        return ask(subject)
+
+    def signature(self, function: str) -> Signature | None:
+        return self._asked("signature", function, self._engine.signature)
+
+    def variable(self, name: str) -> Variable:
+        return self._asked("variable", name, self._engine.variable)
+
+    def initial(self, name: str) -> Initialiser | None:
+        return self._asked("initial", name, self._engine.initial)
+
+    def names(self, function: str, variable: str) -> bool:
+        return self._asked("names", function, lambda f: self._engine.names(f, variable), variable)
+
+    def summary(self, function: str, context: Context) -> Summary | None:
+        with self._engine.guard.paused():
+            summary, interface = self._engine.summary_and_interface(function, context)
+        question = Question("summary", function, interface, context=context)
+        self.questions.setdefault(("summary", function, digest(context)), question)
+        return summary

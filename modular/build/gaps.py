@@ -1,0 +1,136 @@
+"""Checks that fail because a proof would be empty or would rest on something unchecked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from modular.build import graphs
+from modular.build.engine import Node
+from modular.build.facts import bare
+from modular.build.failures import Step, Uses
+from modular.build.liveness import live_blocks
+from modular.build.program import Program
+from modular.build.units import Definition
+from modular.frontend import ir
+from modular.proof.analysis import Check, Root
+from summaries.codec import decode
+from summaries.summary import Outcome
+
+
+def contradictions(
+    program: Program, uses: Uses, roots: Sequence[tuple[Root, Node]], failed: Mapping[Step, Step]
+) -> Iterator[Step]:
+    """Where every run is discarded, so that anything at all would be proved of what follows.
+
+    That is so of a start or a contract that never returns, if no run below it exits, loops for ever
+    or fails a check either.
+    """
+    failing = {step.node for step in failed}
+    known: dict[Node, bool] = {}
+
+    def ends_otherwise(node: Node) -> bool:
+        if node not in known:
+            known[node] = (
+                node in failing
+                or _may_stay_or_exit(program, node)
+                or any(map(ends_otherwise, uses.used_by(node)))
+            )
+        return known[node]
+
+    starts = [node for node in uses.callees if node.origin == "contract"]
+    for _, node in roots:
+        if node.driver is None:
+            starts.append(node)
+        else:
+            returning = {callee.name for callee in uses.used_by(node) if _returns(callee)}
+            starts += [callee for callee in uses.used_by(node) if callee.name not in returning]
+    stuck = {node for node in starts if not _returns(node) and not ends_otherwise(node)}
+    for node in dict.fromkeys(filter(stuck.__contains__, starts)):
+        if stuck.isdisjoint(uses.used_by(node)):
+            name = bare(node.name)
+            reason = (
+                f"the contract of {name} is contradictory here: no run gets past it"
+                if node.origin == "contract"
+                else f"what {name} assumes or requires is contradictory: no run gets past it"
+            )
+            site = _last_assumption(program, node)
+            yield Step(node, Check(site, "contract", "unknown", reason=reason))
+
+
+def _returns(node: Node) -> bool:
+    return any(isinstance(stage.end, Outcome) for stage in node.analysis.summary.stages)
+
+
+def _may_stay_or_exit(program: Program, node: Node) -> bool:
+    analysis = node.analysis
+    if node.origin == "stored":
+        return not _returns(node)
+    return (
+        any(loop.termination != "proved" for loop in analysis.loops)
+        or any(check.kind == "forever" and check.callee is None for check in analysis.checks)
+        or any(stop.reason == "exit" for stop in _live_stops(program, node))
+    )
+
+
+def _live_stops(program: Program, node: Node) -> list[ir.Stop]:
+    function = node.driver or program.function(node.name)
+    ends = (
+        function.blocks[b].terminator for b in sorted(live_blocks(function, node.analysis.live))
+    )
+    return [end for end in ends if isinstance(end, ir.Stop)]
+
+
+def _last_assumption(program: Program, node: Node) -> int:
+    return max((stop.site for stop in _live_stops(program, node)), default=0)
+
+
+def abandoned(program: Program, uses: Uses) -> dict[str, str]:
+    """Maps each function that may be called by one whose analysis was cut short to that caller.
+
+    Its calls from there were not looked at, so nothing is proved of them.
+    """
+    found: dict[str, str] = {}
+    for node in uses.callees:
+        if node.analysis.cut_short:
+            callees = called_by_driver(node.driver) if node.driver else program.callees(node.name)
+            skipped = set(callees).difference(callee.name for callee in uses.used_by(node))
+            for function in sorted(graphs.reach(program.flows.calls, skipped)):
+                found.setdefault(
+                    function, "the library's users" if node.driver else bare(node.name)
+                )
+    return found
+
+
+def called_by_driver(driver: ir.Function) -> list[str]:
+    calls = (i for block in driver.blocks for i in block.instructions if isinstance(i, ir.Call))
+    return sorted({c.callee.name for c in calls if isinstance(c.callee, ir.FunctionAddress)})
+
+
+def unseen_contracts(program: Program, function: str) -> list[ir.Position]:
+    """The prototypes that carry a contract which the function's definition was compiled without."""
+    others = program.symbols.contracts.get(function, ())
+    chosen = program.functions[function]
+    if not others or chosen.facts.origin == "stored":
+        return []
+    lines = {(site.file, site.line) for site in chosen.source.sites}
+    texts = {text for _, text in _clauses(chosen) if text}
+    return sorted(
+        {
+            other.source.sites[0]
+            for other in others
+            for site, text in _clauses(other)
+            if (site.file, site.line) not in lines and text not in texts
+        },
+        key=lambda position: (position.file, position.line),
+    )
+
+
+def _clauses(definition: Definition) -> Iterator[tuple[ir.Position, str]]:
+    """Where each clause of a contract is written, and its text."""
+    for block in decode(definition.body, ir.Function).blocks:
+        for instruction in block.instructions:
+            if isinstance(instruction, ir.Fail) and instruction.role:
+                yield definition.source.sites[instruction.site], instruction.text
+        end = block.terminator
+        if isinstance(end, ir.Stop) and end.reason == "assume" and end.site:
+            yield definition.source.sites[end.site], ""

@@ -1,0 +1,156 @@
+"""Runs deep recursion on a large stack, and stops an analysis that exceeds its time or memory.
+
+The work runs in a thread of its own. The calling thread watches it, and raises an exception in it.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+T = TypeVar("T")
+
+STACK_BYTES = 1 << 30
+RECURSION_LIMIT = 200_000
+_POLL_SECONDS = 0.05
+_PATIENCE_SECONDS = 2.0
+_starting: dict[int, threading.Lock] = {}
+
+
+class OutOfTime(BaseException):
+    """Not an `Exception`, so that no solver adapter mistakes it for its solver's failure."""
+
+
+class OutOfMemory(BaseException):
+    pass
+
+
+@dataclass
+class _Budget:
+    """What one analysis has used, apart from the analyses of its callees."""
+
+    seconds: float = 0.0
+    baseline: int | None = None
+
+
+def _resident_bytes() -> int:
+    try:
+        with open("/proc/self/statm") as file:
+            return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    except OSError:
+        return 0
+
+
+def _raise_in(thread: int, kind: type[BaseException] | None) -> None:
+    """With None, takes back an exception that has not yet been raised."""
+    exception = None if kind is None else ctypes.py_object(kind)
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), exception)
+
+
+def _is_importing(thread: int) -> bool:
+    """An import that is cut short would leave a broken module behind."""
+    frame = sys._current_frames().get(thread)
+    while frame is not None and "importlib._bootstrap" not in frame.f_code.co_filename:
+        frame = frame.f_back
+    return frame is not None
+
+
+class Guard:
+    """One analysis may take `seconds`, and `megabytes` more memory: by default, half of all."""
+
+    def __init__(self, seconds: float | None = None, megabytes: int | None = None) -> None:
+        physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        self.seconds = seconds
+        self.megabytes = megabytes or physical >> 21
+        self._lock = threading.Lock()
+        self._budget: _Budget | None = None
+        self._raised = False
+
+    def limited(self) -> contextlib.AbstractContextManager[None]:
+        return self._switched(_Budget())
+
+    def paused(self) -> contextlib.AbstractContextManager[None]:
+        return self._switched(None)
+
+    @contextlib.contextmanager
+    def _switched(self, budget: _Budget | None) -> Iterator[None]:
+        outer = self._budget
+        try:
+            self.switch(budget)
+            yield
+        finally:
+            self.switch(outer)
+
+    def switch(self, budget: _Budget | None) -> None:
+        with self._lock:
+            self._budget = budget
+            if self._raised:
+                self._raised = False
+                _raise_in(threading.get_ident(), None)
+
+    def run(self, work: Callable[[], T]) -> T:
+        results: list[T] = []
+        errors: list[BaseException] = []
+        finished = threading.Event()
+
+        def target() -> None:
+            try:
+                results.append(work())
+            except BaseException as error:
+                errors.append(error)
+            finally:
+                finished.set()
+
+        thread = threading.Thread(target=target, daemon=True)
+        _start(thread)
+        assert thread.ident is not None
+        try:
+            last = time.monotonic()
+            while not finished.wait(_POLL_SECONDS):
+                now = time.monotonic()
+                self._watch(thread.ident, now - last)
+                last = now
+        except KeyboardInterrupt:
+            _raise_in(thread.ident, KeyboardInterrupt)
+            finished.wait(_PATIENCE_SECONDS)
+            raise
+        if errors:
+            raise errors[0]
+        return results[0]
+
+    def _watch(self, thread: int, elapsed: float) -> None:
+        with self._lock:
+            budget = self._budget
+            if budget is None:
+                return
+            resident = _resident_bytes()
+            if _is_importing(thread):
+                budget.baseline = None
+                return
+            budget.baseline = budget.baseline or resident
+            budget.seconds += elapsed
+            late = self.seconds is not None and budget.seconds > self.seconds
+            if late or resident - budget.baseline > self.megabytes << 20:
+                self._raised = True
+                _raise_in(thread, OutOfTime if late else OutOfMemory)
+
+
+def _start(thread: threading.Thread) -> None:
+    """Where address space is limited, settles for a smaller stack."""
+    with _starting.setdefault(os.getpid(), threading.Lock()):
+        sys.setrecursionlimit(max(sys.getrecursionlimit(), RECURSION_LIMIT))
+        usual = threading.stack_size(STACK_BYTES)
+        try:
+            thread.start()
+        except RuntimeError:
+            threading.stack_size(STACK_BYTES >> 4)
+            thread.start()
+        finally:
+            threading.stack_size(usual)

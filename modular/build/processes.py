@@ -1,0 +1,58 @@
+"""Pools of local processes that never outlive the run that started them."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ProcessPoolExecutor
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+_ORPHAN_POLL_SECONDS = 0.5
+_SOLVERS = ("highspy", "clarabel", "scs")
+
+
+def can_fork() -> bool:
+    """A solver that has run may own threads, which a forked child would wait for in vain."""
+    return sys.platform == "linux" and not any(name in sys.modules for name in _SOLVERS)
+
+
+def _start_worker(
+    parent: int, setup: Callable[..., None] | None, arguments: tuple[Any, ...]
+) -> None:
+    def follow_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(_ORPHAN_POLL_SECONDS)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow_parent, daemon=True).start()
+    if setup is not None:
+        setup(*arguments)
+
+
+class Processes:
+    """Each worker first runs `setup(*arguments)`. No database may be open at the first job."""
+
+    def __init__(
+        self, count: int, fork: bool, setup: Callable[..., None] | None = None, *arguments: Any
+    ) -> None:
+        self._others = set(multiprocessing.active_children())
+        context = multiprocessing.get_context("fork" if fork else "spawn")
+        start = (os.getpid(), setup, arguments)
+        self._executor = ProcessPoolExecutor(count, context, _start_worker, start)
+
+    def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
+        return self._executor.submit(function, *arguments)
+
+    def close(self) -> None:
+        """Work in progress is abandoned: what was finished is already in the cache."""
+        for process in set(multiprocessing.active_children()) - self._others:
+            process.kill()
+        self._executor.shutdown(cancel_futures=True)

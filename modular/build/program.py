@@ -1,0 +1,211 @@
+"""The linked program: it answers every question of an analysis but those for summaries."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Callable, Sequence
+
+from modular.build import goals, graphs
+from modular.build.facts import bare, holds_pointers
+from modular.build.flows import Flows, startup_code
+from modular.build.library import Library, as_unit, in_use
+from modular.build.settings import Settings
+from modular.build.symbols import Symbols, resolve
+from modular.build.units import Unit
+from modular.build.variables import describe_variables
+from modular.frontend import ir
+from modular.models.environment import Initialiser, Signature, Variable
+from modular.models.task import Options
+from summaries.codec import decode
+from summaries.types import Record
+
+_CMSIS_HANDLER = re.compile(r"::(\w+_IRQHandler|(SysTick|PendSV|SVC|NMI)_Handler)")
+
+
+class Parts(Record, frozen=True):
+    """All that linking needs. Another machine that is sent this links the same program."""
+
+    root: str
+    settings: Settings
+    units: tuple[Unit, ...]
+    libraries: tuple[Library, ...] = ()
+
+
+class Program:
+    """Functions and globals go by their ids: `::name`, or `file::name` for private ones.
+
+    With no `entries` it is a library, and runs start at its `public` functions.
+    """
+
+    def __init__(self, parts: Parts, is_builtin: Callable[[str], bool]) -> None:
+        settings = parts.settings
+        self.parts = parts
+        libraries = in_use(parts.libraries, parts.units)
+        self.symbols = resolve([*parts.units, *map(as_unit, libraries)], parts.root)
+        self.functions = self.symbols.functions
+        self.stored = {
+            name: stored
+            for library in libraries
+            for name, stored in library.functions.items()
+            if self.functions[name].facts.origin == "stored"
+        }
+        self.entries = goals.entries(settings, self.symbols)
+        self.common_options = goals.common_options(settings)
+        self._options = goals.special_options(settings, self.symbols)
+        self.handlers = _handlers(self.symbols, self.entries)
+        self.public = _public(self.symbols, self.handlers)
+        is_open = not self.entries or settings.emit_summaries is not None
+        outer = [*self.public, *self.stored] if is_open else []
+        self.flows = flows = Flows(self.symbols, self.entries, outer, self.handlers, is_builtin)
+        self.callbacks = tuple(
+            sorted(f for f in flows.callbacks if self.functions[f].facts.origin == "source")
+        )
+        roots = [*self.entries, *outer, *flows.callbacks]
+        whole = not is_open and not libraries
+        self.variables, self._mentioners = describe_variables(self.symbols, flows, roots, whole)
+        for library in libraries:
+            self.variables |= library.adopted(self.variables)
+        self.owners = {owner for v in self.variables.values() for owner in v.owners}
+        self._escaped: dict[str, list[str]] = {}
+        for function, name in sorted(flows.exposure.objects):
+            self._escaped.setdefault(function, []).append(name)
+        self._callers = graphs.reverse(flows.calls)
+        self._namers: dict[str, set[str]] = {}
+        self._pointers: dict[str, frozenset[str]] = {}
+        self.function = functools.lru_cache(maxsize=512)(self._decoded)
+        self.signature = functools.cache(self._signature)
+
+    def _decoded(self, name: str) -> ir.Function:
+        return decode(self.functions[name].body, ir.Function)
+
+    def position(self, function: str, site: int = 0) -> ir.Position:
+        sites = self.functions[function].source.sites
+        return sites[site if 0 <= site < len(sites) else 0]
+
+    def callees(self, function: str) -> Sequence[str]:
+        return tuple(self.flows.calls.get(function, ()))
+
+    def options(self, function: str) -> Options:
+        return self._options.get(function, self.common_options)
+
+    def escaped_locals(self, function: str) -> tuple[str, ...]:
+        return tuple(self._escaped.get(function, ()))
+
+    def unordered(self, function: str) -> tuple[int, ...]:
+        def fixed(name: str) -> bool:
+            variable = self.variables[name]
+            return variable.constant or all(leaf.volatile for leaf in variable.layout.leaves)
+
+        flows = self.flows
+        if function not in flows.calls:
+            return tuple(sorted({u.site for u in self.functions[function].source.unsequenced}))
+        return flows.effects.unordered(function, flows.pointers, flows.exposure, fixed)
+
+    def _signature(self, function: str) -> Signature | None:
+        if function not in self.functions:
+            return None
+        if function in self.stored:
+            return self.stored[function].signature
+        facts = self.functions[function].facts
+        cycle = self.flows.cycles.get(function, ())
+        pointers = tuple(sorted(self._pointers_below(function)))
+        writes = tuple(sorted(self._written_below(cycle)))
+        return Signature(facts.parameters, facts.result, facts.variadic, pointers, cycle, writes)
+
+    def variable(self, name: str) -> Variable:
+        return self.variables[name]
+
+    def initial(self, name: str) -> Initialiser | None:
+        """A handler or a constructor may run first, so what they write has no known start."""
+        if ("", name) in self.flows.interrupted and not self.variables[name].constant:
+            return None
+        return self.symbols.globals[name].initial
+
+    def names(self, function: str, variable: str) -> bool:
+        if function not in self.flows.calls:
+            return True
+        if variable not in self._namers:
+            self._namers[variable] = graphs.reach(self._callers, self._mentioners.get(variable, ()))
+        return function in self._namers[variable]
+
+    def named_below(self, function: str) -> set[str]:
+        return set().union(*map(self.flows.mentioned, graphs.reach(self.flows.calls, [function])))
+
+    def _pointers_below(self, function: str) -> frozenset[str]:
+        if function not in self._pointers:
+            members = self.flows.cycles.get(function, (function,))
+            found: set[str] = set()
+            for member in members:
+                named = self.flows.mentioned(member)
+                found.update(n for n in named if holds_pointers(self.variables[n].layout))
+                found.update(
+                    *(self._pointers_below(c) for c in self.callees(member) if c not in members)
+                )
+            self._pointers |= dict.fromkeys(members, frozenset(found))
+        return self._pointers[function]
+
+    def _written_below(self, functions: tuple[str, ...]) -> set[str]:
+        """Every global that is mentioned and is not evidently only read."""
+        found: set[str] = set()
+        for function in graphs.reach(self.flows.calls, functions):
+            facts = self.functions[function].facts
+            held = (
+                t for name in self.flows.mentioned(function) for t in self.flows.holds.get(name, ())
+            )
+            found.update(facts.written, facts.passed, held)
+        return {name for name in found if not self.variables[name].constant}
+
+    def notes(self) -> tuple[ir.Note, ...]:
+        return tuple(dict.fromkeys(note for unit in self.parts.units for note in unit.notes))
+
+    def assumptions(self) -> list[ir.Note]:
+        """What linking itself takes for granted."""
+        found = [n for name, n in self.symbols.assumptions.items() if name in self.flows.calls]
+        for function in self.callbacks:
+            if function not in self.handlers:
+                text = f"outside code calls {bare(function)} only while the program is calling out"
+                found.append(ir.Note(self.position(function), text))
+        for (function, name), handler in sorted(self.flows.interrupted.items()):
+            local = self.function(function).locals.get(name) if function else None
+            layout = local.layout if local else None if function else self.variables[name].layout
+            if layout and not all(leaf.volatile for leaf in layout.leaves):
+                text = (
+                    f"{local.label if local else bare(name)} is not volatile, so the handler "
+                    f"{bare(handler)} is taken not to change it while other code is using it"
+                )
+                at = self.position(function) if function else self.symbols.declared_at[name]
+                found.append(ir.Note(at, text))
+        return found
+
+
+def _public(symbols: Symbols, handlers: tuple[str, ...]) -> tuple[str, ...]:
+    defined = {name for name, d in symbols.functions.items() if d.facts.origin == "source"}
+    return tuple(sorted(n for n in defined.difference(handlers, ["::main"]) if n.startswith("::")))
+
+
+def _handlers(symbols: Symbols, entries: tuple[str, ...]) -> tuple[str, ...]:
+    """The functions that the hardware calls.
+
+    They are marked so; or, in a whole program, they take and return nothing and have a name that
+    CMSIS reserves, or stand in a table that no code mentions, which is a table of vectors.
+    """
+    defined = {n: d for n, d in symbols.functions.items() if d.facts.origin == "source"}
+    found = {name for name, definition in defined.items() if definition.source.interrupt}
+    if entries:
+        used = {name for definition in defined.values() for name in definition.facts.mentioned}
+        vectors: dict[str, list[str]] = {}
+        for name, variable in symbols.globals.items():
+            for _, _, value in variable.initial or () if holds_pointers(variable.layout) else ():
+                while isinstance(value, ir.Offset):
+                    value = value.pointer
+                if isinstance(value, ir.Address):
+                    used.add(value.name)
+                elif isinstance(value, ir.FunctionAddress):
+                    vectors.setdefault(name, []).append(value.name)
+        listed = {f for name, table in vectors.items() if name not in used for f in table}
+        likely = listed.union(filter(_CMSIS_HANDLER.fullmatch, defined)) & defined.keys()
+        for name in likely - startup_code(symbols):
+            if not defined[name].facts.parameters and defined[name].facts.result is None:
+                found.add(name)
+    return tuple(sorted(found.difference(entries)))

@@ -1,0 +1,150 @@
+"""One verification, from paths to the result."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
+
+from modular.build import shortcut
+from modular.build.analyser import Analyser
+from modular.build.inputs import Files
+from modular.build.project import Project, discover
+from modular.build.settings import DEFAULT_CACHE, Settings, cores
+from modular.results import Result
+from summaries.store import Store
+
+if TYPE_CHECKING:
+    from modular.build.engine import Engine, Node
+    from modular.build.failures import Uses
+    from modular.build.program import Program
+    from modular.proof.analysis import Root
+
+Progress = Callable[[str, int, int], None]
+"""Is told what is being done, how much of it is done, and how much there is."""
+
+
+def no_progress(stage: str, done: int, total: int) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Run:
+    """A result and what it was made from, for reports, explanations and the search for witnesses.
+
+    `nodes` are the used analyses of each function's id, and `uses` links them. `engine` is an
+    environment; it gives a node's `task` and its analysis `with_evidence`. Call it within
+    `engine.guard.run`, which has the stack for deep programs.
+    """
+
+    result: Result
+    program: Program
+    engine: Engine
+    uses: Uses
+    nodes: dict[str, list[Node]]
+
+
+def cache_folder(settings: Settings) -> str | None:
+    if not settings.cache:
+        return None
+    return settings.cache_dir or os.environ.get("LYAP_CACHE_DIR") or DEFAULT_CACHE
+
+
+@contextlib.contextmanager
+def opened_store(settings: Settings) -> Iterator[Store]:
+    with contextlib.closing(Store(cache_folder(settings), settings.cache_size)) as store:
+        yield store
+        store.trim()
+
+
+def verify(
+    settings: Settings, analyser: Analyser | None = None, progress: Progress = no_progress
+) -> Result:
+    """If nothing has changed since the last run, this only hashes the files."""
+    project = discover(settings)
+    analyser, files = analyser or Analyser(), Files(project.root)
+    with opened_store(settings) as store:
+        result = None
+        if settings.cache and settings.emit_summaries is None:
+            result = shortcut.recall(shortcut.key_of(project, analyser, files), files, store)
+        if result is None:
+            result = _run(project, analyser, files, store, progress).result
+    return replace(result, warnings=(*project.warnings, *store.warnings))
+
+
+@contextlib.contextmanager
+def examine(
+    settings: Settings, analyser: Analyser | None = None, progress: Progress = no_progress
+) -> Iterator[Run]:
+    """Like `verify`, but always links the program, and keeps it and the cache at hand."""
+    project = discover(settings)
+    with opened_store(settings) as store:
+        yield _run(project, analyser or Analyser(), Files(project.root), store, progress)
+
+
+def _run(
+    project: Project, analyser: Analyser, files: Files, store: Store, progress: Progress
+) -> Run:
+    from modular.build.emit import emit_summaries
+    from modular.build.engine import Engine
+    from modular.build.guard import Guard
+    from modular.build.loading import load_program
+    from modular.build.merge import Merge
+
+    settings = project.settings
+    guard = Guard(settings.timeout, settings.memory)
+    key = shortcut.key_of(project, analyser, files)
+
+    def work() -> Run:
+        program, manifest = load_program(project, analyser, files, store, progress)
+        engine = Engine(program, analyser, store, guard)
+        roots = _evaluate(engine, progress)
+        merge = Merge(engine, roots)
+        starts = [node for _, node in roots]
+        if settings.emit_summaries is not None:
+            starts += emit_summaries(engine, settings.emit_summaries)
+        unfinished = engine.cut_short_below(starts)
+        result = merge.result()
+        if manifest is not None and not unfinished and settings.emit_summaries is None:
+            shortcut.remember(key, manifest, result, store)
+        store.release()
+        result = replace(
+            result,
+            inputs=tuple(manifest.hashes) if manifest else (),
+            warnings=(*project.warnings, *store.warnings),
+            faults=tuple(sorted({made.fault for made in unfinished if made.fault})),
+        )
+        return Run(result, program, engine, merge.uses, merge.nodes)
+
+    store.release()
+    return guard.run(work)
+
+
+def _evaluate(engine: Engine, progress: Progress) -> list[tuple[Root, Node]]:
+    """The roots' analyses: from the cache if all is there, or else with the help of workers."""
+    from modular.build.engine import NotCached
+
+    settings, functions = engine.program.parts.settings, engine.program.flows.calls
+    done: set[str] = set()
+
+    def on_done(function: str) -> None:
+        done.update([function] if function in functions else [])
+        progress("proving", len(done), len(functions))
+
+    engine.on_evaluated = on_done
+    if settings.scheduler is not None or cores(settings.jobs) > 1:
+        engine.lookup_only = True
+        try:
+            return engine.roots()
+        except NotCached:
+            pass
+        finally:
+            engine.lookup_only = False
+        from modular.build.schedule import work_ahead
+
+        work_ahead(engine)
+    return engine.roots()

@@ -1,0 +1,62 @@
+"""Waits for a save. Time stamps only wake the run up; contents decide what it analyses."""
+
+from __future__ import annotations
+
+import os
+import time
+
+from modular.build.config import find_file
+from modular.build.settings import Settings
+from modular.results import Result
+
+_POLL_SECONDS = 0.2
+_SUFFIXES = (".c", ".h", ".inc", ".def")
+Stamp = tuple[int, int, int, int] | None
+
+
+def _stamp(path: str) -> Stamp:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
+
+
+class Watcher:
+    def __init__(self) -> None:
+        self._inputs: set[str] = set()
+        self._marked: dict[str, Stamp] = {}
+
+    def mark(self, settings: Settings) -> None:
+        """Called before a run, so that a save during the run is noticed too."""
+        self._marked = self._snapshot(settings)
+
+    def include(self, result: Result) -> None:
+        """Also watches every file that a run has read or looked for."""
+        for name in result.inputs:
+            path = os.path.normpath(os.path.join(result.root, name))
+            self._inputs.add(path)
+            if path not in self._marked and (stamp := _stamp(path)):
+                self._marked[path] = stamp
+
+    def wait(self, settings: Settings) -> None:
+        """Returns when something has changed, and has then stayed the same for a moment."""
+        last = self._marked
+        while True:
+            time.sleep(_POLL_SECONDS)
+            now = self._snapshot(settings)
+            if now == last != self._marked:
+                return
+            last = now
+
+    def _snapshot(self, settings: Settings) -> dict[str, Stamp]:
+        given = [os.path.abspath(path) for path in (*settings.paths, *settings.include)]
+        paths = {*self._inputs, *map(os.path.abspath, settings.summaries)}
+        paths.add(find_file(settings.paths) or "")
+        for path in given:
+            is_folder = os.path.isdir(path)
+            paths.update([] if is_folder else [path])
+            for parent, folders, files in os.walk(path if is_folder else os.path.dirname(path)):
+                folders[:] = [f for f in folders if is_folder and not f.startswith(".")]
+                paths.update(os.path.join(parent, f) for f in files if f.endswith(_SUFFIXES))
+        return {path: stamp for path in paths if (stamp := _stamp(path))}

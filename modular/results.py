@@ -1,0 +1,179 @@
+"""What a verification found, as plain immutable data. Files are named from the project's root."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Literal
+
+from modular.frontend.ir import Note, Position
+from summaries.types import Record
+
+Status = Literal["proved", "unknown", "violated"]
+Termination = Literal["proved", "unknown", "forever"]
+Range = tuple[int | float | None, int | float | None]
+"""Rounded outward; a missing side is None."""
+
+_SEVERITY: tuple[Status, ...] = ("proved", "unknown", "violated")
+
+
+def worst(statuses: Iterable[Status]) -> Status:
+    return max(statuses, key=_SEVERITY.index, default="proved")
+
+
+class Frame(Record, frozen=True):
+    """One link of a call chain: a call in `function` or, at the chain's end, the check itself.
+
+    A function of the C library has no position.
+    """
+
+    function: str
+    position: Position | None = None
+    reason: str = ""
+    needs: str = ""
+    known: str = ""
+
+
+class Finding(Record, frozen=True):
+    """One thing to tell the user: a check that is not proved, seen from the topmost call.
+
+    `chain` runs from `position` down to the check. `needs` would rule the failure out.
+    """
+
+    kind: str
+    status: Status
+    function: str
+    position: Position
+    message: str
+    needs: str = ""
+    known: str = ""
+    chain: tuple[Frame, ...] = ()
+
+
+class CheckResult(Record, frozen=True):
+    """All checks of one kind at one place. `finding` indexes the result's findings.
+
+    A check that is `lifted` is left to the callers. With `callee`, it is that function's condition.
+    """
+
+    kind: str
+    position: Position
+    status: Status
+    lifted: bool = False
+    callee: str = ""
+    message: str = ""
+    needs: str = ""
+    known: str = ""
+    finding: int | None = None
+
+
+class LoopResult(Record, frozen=True):
+    """`max_iterations` is a formula of the entry state or a number; `count` is always a number."""
+
+    position: Position
+    termination: Termination
+    max_iterations: str | None = None
+    count: int | None = None
+    invariants: tuple[str, ...] = ()
+    ranking: tuple[str, ...] = ()
+    recursion: bool = False
+
+
+class Support(Record, frozen=True):
+    """A callee whose summary a proof rests on; `proved` if nothing in or below it is unproved."""
+
+    name: str
+    id: str
+    proved: bool
+    origin: Literal["source", "contract", "libc", "stored"] = "source"
+
+
+class FunctionResult(Record, frozen=True):
+    """One function, merged over its calling contexts.
+
+    `id` is its name in the linked program; a header's function has its other `copies` too. `hidden`
+    is the private state that is proved here, with the invariant `state`. `why` is set by `--why`.
+    """
+
+    name: str
+    id: str
+    position: Position
+    last_line: int
+    status: Status
+    termination: Termination
+    reused: bool = False
+    called: bool = True
+    copies: tuple[str, ...] = ()
+    requires: tuple[str, ...] = ()
+    ensures: tuple[str, ...] = ()
+    assigns: tuple[str, ...] = ()
+    loops: tuple[LoopResult, ...] = ()
+    bounds: dict[str, Range] = {}
+    tightened: tuple[str, ...] = ()
+    checks: tuple[CheckResult, ...] = ()
+    hidden: tuple[str, ...] = ()
+    state: tuple[str, ...] = ()
+    rests_on: tuple[Support, ...] = ()
+    notes: tuple[Note, ...] = ()
+    why: tuple[str, ...] = ()
+
+    @property
+    def file(self) -> str:
+        return self.position.file
+
+    @property
+    def line(self) -> int:
+        return self.position.line
+
+
+class Assumption(Record, frozen=True):
+    """Something that the proofs take for granted, and the places that rely on it."""
+
+    text: str
+    positions: tuple[Position, ...] = ()
+
+
+class Stats(Record, frozen=True):
+    """How many functions were analysed in this run, and how many came from the cache."""
+
+    analyzed: int
+    reused: int
+
+
+class Result(Record, frozen=True):
+    """`root` is the absolute path of the project's folder. `entries` are the ids where runs start.
+
+    `inputs` are the files that were read or looked for. `warnings` concern this run, such as a
+    damaged cache. `faults` are errors in lyap itself; the functions that they hit are unknown.
+    """
+
+    verdict: Status
+    root: str
+    functions: tuple[FunctionResult, ...]
+    stats: Stats
+    findings: tuple[Finding, ...] = ()
+    assumptions: tuple[Assumption, ...] = ()
+    notes: tuple[Note, ...] = ()
+    entries: tuple[str, ...] = ()
+    library: bool = False
+    inputs: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()
+
+    def function(self, name: str) -> FunctionResult:
+        """The function with this id, or the first with this name."""
+        for function in self.functions:
+            if name in (function.id, function.name, *function.copies):
+                return function
+        raise KeyError(name)
+
+    @property
+    def call_graph(self) -> dict[str, tuple[str, ...]]:
+        """For each function's id, the ids of the listed functions whose summaries it uses."""
+        return {
+            function.id: tuple(s.id for s in function.rests_on if s.origin == "source")
+            for function in self.functions
+        }
+
+    @property
+    def exit_status(self) -> int:
+        return 3 if self.faults else 0 if self.verdict == "proved" else 1
