@@ -1,0 +1,67 @@
+"""The time of one command, for the benchmarks."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+LYAP = [sys.executable, "-m", "modular"]
+_SAMPLE_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds: float
+    status: int
+    output: str
+    megabytes: int
+
+    @property
+    def analysed(self):
+        return json.loads(self.output)["stats"]["analyzed"]
+
+
+def _memory(pid):
+    """Kilobytes in a process and those below it, with shared pages counted once."""
+    try:
+        rows = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()
+        lists = [path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/children")]
+    except OSError:
+        return 0
+    own = sum(int(row.split()[1]) for row in rows if row.startswith("Pss:"))
+    return own + sum(map(_memory, " ".join(lists).split()))
+
+
+def timed(command, cwd, **environment):
+    """Memory is the greater of the largest process's peak and the sampled sum over all of them."""
+    samples, over = [0], threading.Event()
+
+    def sample():
+        while not over.wait(_SAMPLE_SECONDS):
+            samples.append(_memory(process.pid))
+
+    with tempfile.TemporaryFile("w+") as output:
+        start = time.perf_counter()
+        process = subprocess.Popen(command, cwd=cwd, stdout=output, env=os.environ | environment)
+        threading.Thread(target=sample, daemon=True).start()
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        over.set()
+        process.returncode = os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        return Timing(
+            seconds, process.returncode, output.read(), max(*samples, usage.ru_maxrss) >> 10
+        )
+
+
+def lyap(command, folder, cache, *flags):
+    return timed([*LYAP, command, ".", "--format", "json", "--cache-dir", cache, *flags], folder)
+
+
+def median(runs):
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
