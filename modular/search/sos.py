@@ -1,0 +1,165 @@
+"""Proves a given polynomial nonnegative on a system, by sums of squares.
+
+Every proof that is returned has passed the checker. The work is capped by sizes and solver calls.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from modular.search import frames, gram, squares
+from modular.search.slices import Slice, sliced
+from modular.search.squares import Ansatz, Condition
+from summaries.polynomial import UNIT, Polynomial
+from summaries.proof import BY_INTERVALS, Proof, Term, entails, lower_bound, refutes
+from summaries.rational import Bound, Q, exponent, power_of_two, to_float
+from summaries.system import System
+
+NOISE = 2e-8
+"""A margin below this is within the solver's own error."""
+
+MAX_DEGREE = 8
+
+
+def _ansatzes(part: Slice, goal: Polynomial, degree: int | None, limit: int) -> Iterator[Ansatz]:
+    """At the least even degree that holds the goal, and then at the hypotheses' if it is higher."""
+    own = max(2, goal.degree)
+    given = max((part.visible(h.polynomial).degree for h in part.hypotheses), default=0)
+    wanted = [own, max(own, given)] if degree is None else [max(own, degree)]
+    for even in dict.fromkeys(d + d % 2 for d in wanted if d <= MAX_DEGREE):
+        if found := squares.ansatz(part, goal.terms, even, max(2, min(even, 3)), limit):
+            yield found
+
+
+def _goal(part: Slice, polynomial: Polynomial) -> tuple[Polynomial, Q, float]:
+    """What the solver sees of the polynomial, in what unit, and how much tiny inputs can add."""
+    framed = part.framed(polynomial)
+    shown = part.visible(framed)
+    unit = frames.size(shown - shown.offset if shown.degree else shown)
+    hidden = sum(map(abs, (framed - shown).terms.values())) / unit
+    return shown * (1 / unit), unit, min(to_float(hidden), 1.0)
+
+
+def _bits(margin: float) -> int:
+    return 10 - math.floor(math.log2(margin))
+
+
+def _with_margin(part: Slice, ansatz: Ansatz, polynomial: Polynomial) -> tuple[float, Proof | None]:
+    """The largest margin that the Gram matrix can have, and a proof if that is positive."""
+    goal, unit, _ = _goal(part, polynomial)
+    condition = Condition(ansatz, [(None, 1.0, goal), (0, -1.0, ansatz.margin)])
+    solution = squares.solve([condition], 1, {0: 1.0}, {0: (-math.inf, 1.0)})
+    margin = -1.0 if solution is None else float(solution.unknowns[0])
+    if solution is None or margin < NOISE:
+        return margin, None
+    spare = power_of_two(exponent(Q(margin)) - 1)
+    values = gram.raised(ansatz, solution.blocks[0], margin - float(spare))
+    exact = gram.project(ansatz, values, goal - ansatz.margin * spare, _bits(margin))
+    if exact is None:
+        return 0.0, None
+    return margin, gram.proof(part, ansatz.blocks, exact, polynomial, unit, spare)
+
+
+def _tight(part: Slice, ansatz: Ansatz | None, polynomial: Polynomial) -> Proof | None:
+    """A proof with no margin, on the face of the cone where the solutions lie."""
+    goal, unit, _ = _goal(part, polynomial)
+    for _ in range(4):
+        if ansatz is None:
+            break
+        solution = squares.solve([Condition(ansatz, [(None, 1.0, goal)])], 0, {}, patient=False)
+        if solution is None:
+            break
+        smaller = gram.face(ansatz, solution.blocks[0])
+        if smaller is None and (exact := gram.project(ansatz, solution.blocks[0], goal, 24)):
+            return gram.proof(part, ansatz.blocks, exact, polynomial, unit)
+        ansatz = smaller
+    return None
+
+
+def _candidates(
+    system: System, polynomial: Polynomial, degree: int | None, limit: int
+) -> Iterator[Proof | None]:
+    yield BY_INTERVALS
+    for natural in (False, True):
+        part = sliced(system, [polynomial], natural=natural)
+        goal = _goal(part, polynomial)[0]
+        yield gram.proof(part, (), (), polynomial, Q(1))
+        close = False
+        for ansatz in _ansatzes(part, goal, degree, limit):
+            margin, proof = _with_margin(part, ansatz, polynomial)
+            yield proof
+            if margin > -1e-5:
+                close = True
+                if natural:
+                    yield _tight(part, ansatz, polynomial)
+        if not close:
+            return
+
+
+def prove(
+    system: System,
+    polynomial: Polynomial,
+    degree: int | None = None,
+    limit: int = squares.MAX_BASIS,
+) -> Proof | None:
+    """A proof of `polynomial >= 0` on `system`, by terms of at most `degree` if that is given.
+
+    `limit` caps the side of a Gram matrix.
+    """
+    proofs = _candidates(system, polynomial, degree, limit)
+    return next((p for p in proofs if p is not None and entails(system, polynomial, p)), None)
+
+
+def bound(
+    system: System,
+    polynomial: Polynomial,
+    degree: int | None = None,
+    limit: int = squares.MAX_BASIS,
+) -> tuple[Bound, Proof]:
+    """A lower bound of `polynomial` on `system` and its proof; never worse than intervals give."""
+    part = sliced(system, [polynomial])
+    goal, unit, hidden = _goal(part, polynomial)
+    goal -= goal.offset
+    proofs = [BY_INTERVALS, gram.proof(part, (), (), polynomial, unit)]
+    for ansatz in _ansatzes(part, goal, degree, limit) if goal.terms else ():
+        for least in (2.0**-23, 2.0**-16):
+            spare = power_of_two(exponent(Q(max(least, hidden / 2))))
+            margin = float(spare) + least
+            parts = [(None, 1.0, goal), (None, -margin, ansatz.margin), (0, -1.0, UNIT)]
+            solution = squares.solve([Condition(ansatz, parts)], 1, {0: 1.0}, {0: (-math.inf, 1e4)})
+            if solution is None:
+                break
+            shifted = goal - frames.snapped(solution.unknowns[0], 40) - ansatz.margin * spare
+            values = gram.raised(ansatz, solution.blocks[0], least)
+            if exact := gram.project(ansatz, values, shifted, _bits(least)):
+                proofs.append(gram.proof(part, ansatz.blocks, exact, polynomial, unit, spare))
+                break
+    return max(((lower_bound(system, polynomial, p), p) for p in proofs), key=lambda pair: pair[0])
+
+
+def refute(
+    system: System, degree: int | None = None, limit: int = squares.MAX_BASIS
+) -> Proof | None:
+    """A proof that `system` has no point, by showing that the rest contradicts its last constraint.
+
+    That is where a hazard has its failed condition, and an edge its latest guard.
+    """
+    if not system.constraints:
+        return None
+    *others, last = system.constraints
+    rest = System(system.box, system.integers, tuple(others))
+    for sign in (1, -1) if last.relation == "==" else (1,):
+        opposite = last.polynomial * -sign
+        if last.relation == ">":
+            found = prove(rest, opposite, degree, limit)
+        else:
+            found = bound(rest, opposite, degree, limit)[1]
+        if found is not None:
+            terms = (*found.terms, Term(UNIT * sign, (len(others),)))
+            proof = replace(found, terms=terms, empty=True)
+            if refutes(system, proof):
+                return proof
+    return None
