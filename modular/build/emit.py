@@ -86,10 +86,10 @@ def _externals(program: Program) -> tuple[str, ...]:
 
 
 def _with_unique_names(text: bytes, program: Program) -> bytes:
-    """Turns each private `file::name` into `file#tag::name`, wherever a symbol spells it.
+    """Turns each private `file::name` into `file~tag::name`, wherever a symbol spells it.
 
     The tag comes from the public names, which no two libraries of one program can share.
     """
     tag = digest(program.public)[:8].encode()
     units = b"|".join(re.escape(encode(unit.name)[1:-1]) for unit in program.parts.units)
-    return re.sub(b"(" + units + b")::", b"\\1#" + tag + b"::", text)
+    return re.sub(b"(" + units + b")::", b"\\1~" + tag + b"::", text)

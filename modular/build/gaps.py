@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from modular.build import graphs
@@ -102,35 +103,51 @@ def abandoned(program: Program, uses: Uses) -> dict[str, str]:
 
 
 def called_by_driver(driver: ir.Function) -> list[str]:
-    calls = (i for block in driver.blocks for i in block.instructions if isinstance(i, ir.Call))
+    calls = (i for i in _instructions(driver) if isinstance(i, ir.Call))
     return sorted({c.callee.name for c in calls if isinstance(c.callee, ir.FunctionAddress)})
 
 
-def unseen_contracts(program: Program, function: str) -> list[ir.Position]:
-    """The prototypes that carry a contract which the function's definition was compiled without."""
-    others = program.symbols.contracts.get(function, ())
-    chosen = program.functions[function]
-    if not others or chosen.facts.origin == "stored":
-        return []
+def unseen_contracts(program: Program, uses: Uses) -> Iterator[Step]:
+    """Where a prototype carries a contract that the linked function was compiled without."""
+    for node in uses.callees:
+        if node.origin not in ("source", "contract"):
+            continue
+        chosen = program.functions[node.name]
+        for other in program.symbols.contracts.get(node.name, ()):
+            if not _carries(chosen, other):
+                name, there = bare(node.name), other.source.sites[0]
+                contract = f"the contract at {there.file}:{there.line}"
+                reason = (
+                    f"{name} is defined without {contract}; include that prototype to prove it"
+                    if node.origin == "source"
+                    else f"{contract} differs from the one that is used for {name}; keep one"
+                )
+                yield Step(node, Check(0, "contract", "unknown", reason=reason))
+
+
+def _carries(chosen: Definition, prototype: Definition) -> bool:
+    """Whether each clause of the prototype is in the other too: the very same, or a copy."""
+    ours, theirs = (decode(d.body, ir.Function) for d in (chosen, prototype))
+    has_frame = ours.assigns is not None or (ours.origin == "contract" and not chosen.facts.opaque)
+    if not prototype.facts.opaque and not has_frame:
+        return False
     lines = {(site.file, site.line) for site in chosen.source.sites}
-    texts = {text for _, text in _clauses(chosen) if text}
-    return sorted(
-        {
-            other.source.sites[0]
-            for other in others
-            for site, text in _clauses(other)
-            if (site.file, site.line) not in lines and text not in texts
-        },
-        key=lambda position: (position.file, position.line),
-    )
+    sites = (prototype.source.sites[site] for site in _clause_sites(theirs))
+    if all((site.file, site.line) in lines for site in sites):
+        return True
+    rest = " ".join(i.text for i in _instructions(theirs) if isinstance(i, ir.Assumption))
+    for instruction in _instructions(ours):
+        if isinstance(instruction, ir.Fail) and instruction.role:
+            rest = rest.replace(f"{instruction.role} {instruction.text};", "")
+        elif isinstance(instruction, ir.Assumption) and instruction.text == rest:
+            return True
+    return not re.search(r"\b(requires|ensures) ", rest)
 
 
-def _clauses(definition: Definition) -> Iterator[tuple[ir.Position, str]]:
-    """Where each clause of a contract is written, and its text."""
-    for block in decode(definition.body, ir.Function).blocks:
-        for instruction in block.instructions:
-            if isinstance(instruction, ir.Fail) and instruction.role:
-                yield definition.source.sites[instruction.site], instruction.text
-        end = block.terminator
-        if isinstance(end, ir.Stop) and end.reason == "assume" and end.site:
-            yield definition.source.sites[end.site], ""
+def _instructions(function: ir.Function) -> Iterator[ir.Instruction]:
+    return (instruction for block in function.blocks for instruction in block.instructions)
+
+
+def _clause_sites(contract: ir.Function) -> Iterator[int]:
+    yield from (i.site for i in _instructions(contract) if isinstance(i, ir.Fail))
+    yield from (b.terminator.site for b in contract.blocks if isinstance(b.terminator, ir.Stop))

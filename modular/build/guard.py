@@ -21,6 +21,7 @@ STACK_BYTES = 1 << 30
 RECURSION_LIMIT = 200_000
 _POLL_SECONDS = 0.05
 _PATIENCE_SECONDS = 2.0
+_usual_limits: list[int] = []
 _starting: dict[int, threading.Lock] = {}
 
 
@@ -96,6 +97,10 @@ class Guard:
                 _raise_in(threading.get_ident(), None)
 
     def run(self, work: Callable[[], T]) -> T:
+        with _deep_recursion():
+            return self._run(work)
+
+    def _run(self, work: Callable[[], T]) -> T:
         results: list[T] = []
         errors: list[BaseException] = []
         finished = threading.Event()
@@ -145,7 +150,6 @@ class Guard:
 def _start(thread: threading.Thread) -> None:
     """Where address space is limited, settles for a smaller stack."""
     with _starting.setdefault(os.getpid(), threading.Lock()):
-        sys.setrecursionlimit(max(sys.getrecursionlimit(), RECURSION_LIMIT))
         usual = threading.stack_size(STACK_BYTES)
         try:
             thread.start()
@@ -154,3 +158,14 @@ def _start(thread: threading.Thread) -> None:
             thread.start()
         finally:
             threading.stack_size(usual)
+
+
+@contextlib.contextmanager
+def _deep_recursion() -> Iterator[None]:
+    """The limit is the whole process's: it goes back when the last run that needs it has ended."""
+    _usual_limits.append(sys.getrecursionlimit())
+    sys.setrecursionlimit(max(_usual_limits[-1], RECURSION_LIMIT))
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(_usual_limits.pop())

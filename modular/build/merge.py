@@ -8,7 +8,7 @@ from modular.build import bounds, gaps
 from modular.build.engine import Engine, Node
 from modular.build.facts import bare
 from modular.build.failures import Step, Uses, failed_below, topmost
-from modular.build.findings import find, finding_of
+from modular.build.findings import find
 from modular.build.liveness import dead_code
 from modular.build.program import Program
 from modular.build.why import FIRST_TIME
@@ -18,7 +18,6 @@ from modular.results import (
     Assumption,
     CheckResult,
     Finding,
-    Frame,
     FunctionResult,
     LoopResult,
     Result,
@@ -70,13 +69,13 @@ class Merge:
                 self.nodes.setdefault(node.name, []).append(node)
         tops = topmost(uses, roots)
         self._failed = failed_below(uses, tops)
-        for step in list(gaps.contradictions(program, uses, roots, self._failed)):
+        contradictions = list(gaps.contradictions(program, uses, roots, self._failed))
+        for step in [*contradictions, *gaps.unseen_contracts(program, uses)]:
             tops.append(step)
             self._failed[step] = step
         self._ignored = set(program.common_options.ignored)
         self._findings = find(program, uses, [t for t in tops if t.check.kind not in self._ignored])
         self._abandoned = gaps.abandoned(program, uses)
-        self._add_gaps()
         self._distinct: dict[object, Finding] = {}
         for finding in sorted(self._findings.all, key=lambda f: (in_order(f.position), f.kind)):
             self._distinct.setdefault(_identity(finding), finding)
@@ -95,18 +94,6 @@ class Merge:
         self._fresh: dict[str, list[str]] = {}
         for made in (f for finished in engine.finished.values() for f in finished):
             self._fresh.setdefault(made.function, []).append(made.why)
-
-    def _add_gaps(self) -> None:
-        for function in self.nodes if "contract" not in self._ignored else ():
-            if self.program.functions[function].facts.origin != "source":
-                continue
-            for there in gaps.unseen_contracts(self.program, function):
-                reason = (
-                    f"{bare(function)} is defined without the contract at {there.file}:{there.line}"
-                    ", so that is not proved; include the prototype here"
-                )
-                frame = Frame(bare(function), self.program.position(function), reason)
-                self._findings.add_extra(function, finding_of("contract", (frame,)))
 
     def _judge_nodes(self) -> None:
         """Termination, and whether all is proved, in and below each analysis."""

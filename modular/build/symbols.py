@@ -75,7 +75,12 @@ def _resolve_function(name: str, candidates: list[Definition], symbols: Symbols,
             raise _clash(root, there, name, "is defined twice: here and", position)
         if other.facts.digest == chosen.facts.digest:
             continue
-        if other.facts.origin == "contract":
+        if other.facts.origin == "contract" and chosen.facts.origin == "stored":
+            text = (
+                f"the stored summary of {bare(name)} was proved with this contract, and replaces it"
+            )
+            symbols.assumptions[name] = ir.Note(there, text)
+        elif other.facts.origin == "contract":
             symbols.contracts.setdefault(name, []).append(other)
         elif other.facts.origin == "source" and (
             other.source.inline or _strength(other) == _strength(chosen)

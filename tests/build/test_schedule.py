@@ -1,0 +1,114 @@
+"""Several processes, a cluster, and analyses that do not finish."""
+
+import json
+import os
+import signal
+import threading
+
+import pytest
+
+from tests.build.projects import analysed, essence, finish, start, verify, wide, write
+
+
+def report(folder, *flags):
+    status, output, errors = finish(start("verify", ".", "--format", "json", *flags, cwd=folder))
+    document = json.loads(output)
+    for function in document["functions"]:
+        del function["reused"]
+    return status, document.pop("stats"), document, errors
+
+
+def test_the_output_is_the_same_for_any_number_of_processes(tmp_path):
+    files = wide(14) | {
+        "leaf3.c": "int ring(int n) { return leaf3(n); } int leaf3(int n) { return ring(n) / 0; }",
+        "leaf4.c": "int by(int n, int *p) { return leaf5(n); } int leaf4(int n) { by(n, &n); }",
+    }
+    write(tmp_path, files)
+    alone = report(tmp_path, "-j1", "--no-cache")
+    assert alone[0] == 1
+    assert report(tmp_path, "-j3", "--no-cache") == alone
+    assert report(tmp_path, "-j2") == alone
+    assert report(tmp_path, "-j1", "--entry", "main")[1]["analyzed"] == 0
+
+
+def test_bad_input_is_reported_from_a_worker(tmp_path):
+    write(tmp_path, wide(14) | {"leaf7.c": "\nint leaf7(int n) { return +; }"})
+    status, _, errors = finish(start("verify", ".", "-j2", cwd=tmp_path))
+    assert (status, "leaf7.c:2" in errors, "Traceback" in errors) == (2, True, False)
+
+
+@pytest.mark.parametrize(
+    ("trouble", "flags", "status", "message"),
+    [
+        ("SPIN", ["--timeout", "0.2", "-j1"], 1, "more than 0.2 s"),
+        ("SPIN", ["--timeout", "0.2", "-j2"], 1, "more than 0.2 s"),
+        ("HOG", ["--memory", "40", "-j2"], 1, "out of memory"),
+        ("DIE", ["-j2"], 1, "killed the process"),
+        ("CRASH", ["-j1"], 3, "ZeroDivisionError"),
+        ("CRASH", ["-j2"], 3, "ZeroDivisionError"),
+    ],
+)
+def test_one_function_in_trouble_is_unknown_and_is_tried_again(
+    tmp_path, trouble, flags, status, message
+):
+    troubled = f"int trouble(int n) {{ {trouble}(); }} int start(void) {{ trouble(1); main(); }}"
+    write(tmp_path, wide(10, functions_in_a_file=10) | {"trouble.c": troubled})
+    found, _, document, errors = report(tmp_path, "--entry", "start", *flags)
+    unknown = [f for f in document["functions"] if f["status"] != "proved"]
+    assert (found, [function["name"] for function in unknown]) == (status, ["trouble"])
+    assert message in unknown[0]["checks"][0]["message"]
+    assert unknown[0]["termination"] == "unknown"
+    assert ("internal error" in errors) == (status == 3)
+    if trouble != "DIE":
+        assert report(tmp_path, "--entry", "start", *flags)[1]["analyzed"] == 1
+
+
+def test_what_an_abandoned_function_calls_is_not_proved(tmp_path):
+    source = "int part(int n) { return 1 / n; } int main(void) { CRASH(); return part(0); }"
+    result = verify(write(tmp_path, {"a.c": source}))
+    assert [function.status for function in result.functions] == ["unknown", "unknown"]
+
+
+def test_a_callees_time_is_not_its_callers(tmp_path):
+    write(tmp_path, wide(12, "SLOW();", functions_in_a_file=12))
+    assert verify(tmp_path, timeout=0.55).verdict == "proved"
+
+
+def test_a_deep_chain_of_calls(tmp_path):
+    source = "int f0(int n) { return 1 / n; }\n"
+    source += "".join(f"int f{k + 1}(int n) {{ return f{k}(n); }}\n" for k in range(600))
+    result = verify(write(tmp_path, {"a.c": source + "int main(void) { return f600(0); }"}))
+    assert len(result.findings[0].chain) == 602
+
+
+def test_a_cluster_gives_the_same_result_though_a_worker_is_killed(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    write(tmp_path, wide(12, "SLOW();", functions_in_a_file=12))
+    expected = verify(tmp_path)
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        pids = client.run(os.getpid)
+        killed, over = threading.Event(), threading.Event()
+
+        def kill_a_busy_worker():
+            while not over.wait(0.02) and not killed.is_set():
+                for address, tasks in client.processing().items():
+                    if any("work_remotely" in str(task) for task in tasks):
+                        os.kill(pids[address], signal.SIGKILL)
+                        killed.set()
+                        break
+
+        killer = threading.Thread(target=kill_a_busy_worker)
+        killer.start()
+        try:
+            result = verify(tmp_path, scheduler=cluster.scheduler_address)
+        finally:
+            over.set()
+            killer.join()
+    assert killed.is_set()
+    assert (essence(result), result.warnings) == (essence(expected), ())
+    assert analysed(result) == analysed(expected)
