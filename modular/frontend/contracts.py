@@ -1,0 +1,246 @@
+"""ACSL annotations: checks where there is code, and assumptions where there is none."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from modular.frontend import conditions, expressions, ir, logic, memory, operators
+from modular.frontend.builder import Draft
+from modular.frontend.context import Context
+from modular.frontend.ctype import INTEGER, Void
+from modular.frontend.extensions import split
+from modular.frontend.parser import Node
+from modular.frontend.rewrite import BACKSLASH
+from modular.frontend.symbols import NOTHING, Binding, Clause, Contract, Place, Ready, Scope, Value
+from modular.frontend.tokens import SourceError, Token, fault, plain, spelled
+
+_OF_FUNCTIONS = ("requires", "ensures", "assigns", "behavior", "terminates", "decreases", "exits")
+# Clauses that state something, which must not pass unproved.
+_CLAIMS = ("requires", "ensures", "assigns", "assert", "check", "loop invariant", "behavior")
+
+Region = tuple[ir.Expression, ir.Expression]
+
+
+@dataclass(frozen=True)
+class Postcondition:
+    clause: Clause
+    node: Node
+    scope: Scope
+
+
+def clauses(tokens: list[Token]) -> list[Clause]:
+    """A behavior's clauses hold only under its `assumes`, so they stay part of it."""
+    runs: list[list[Token]] = []
+    binders = 0
+    for run in filter(None, split(tokens, "SEMI")):
+        if runs and (binders or plain(runs[-1][0].value) == "behavior"):
+            runs[-1] += [run[0].respelled("SEMI", ";"), *run]
+            binders = max(0, binders - 1)
+        else:
+            runs.append(run)
+        words = [plain(token.value) for token in split(run, "LPAREN")[0]]
+        binders += any(word in ("\\forall", "\\exists", "\\let") for word in words)
+    found = []
+    for run in runs:
+        length = 2 if plain(run[0].value) == "loop" else 1
+        body = run[length:]
+        while plain(run[0].value) != "behavior" and len(body) > 2 and body[1].type == "COLON":
+            body = body[2:]
+        found.append(Clause(" ".join(plain(t.value) for t in run[:length]), body, run[0]))
+    return found
+
+
+def is_contract(tokens: list[Token]) -> bool:
+    return any(clause.keyword in _OF_FUNCTIONS for clause in clauses(tokens))
+
+
+def ignore(cx: Context, clause: Clause, cause: str, to_prove: bool) -> None:
+    whole = f"{clause.keyword} {clause.text}".strip()
+    cx.unit.note(clause.at, f"the clause '{whole}' is not understood: {cause}")
+    if to_prove:
+        cx.unsupported(clause.at, f"the clause '{whole}'")
+
+
+def _pass_over(cx: Context, clause: Clause, cause: str = "") -> None:
+    words = {clause.keyword, *(plain(token.value) for token in clause.body)}
+    is_claim = not words.isdisjoint(("invariant", *_CLAIMS))
+    ignore(cx, clause, cause or f"'{clause.keyword}' is not supported here", is_claim)
+
+
+def _attempt(cx: Context, clause: Clause, step: Callable[[], object], to_prove: bool) -> bool:
+    """Runs a step of lowering a clause, and leaves nothing of it behind if it fails."""
+    snapshot = cx.snapshot()
+    try:
+        with cx.modes(constant=False, logic=True):
+            step()
+    except SourceError as error:
+        cx.rollback(snapshot)
+        ignore(cx, clause, error.cause, to_prove)
+        return False
+    return True
+
+
+def _check(cx: Context, clause: Clause) -> None:
+    def step() -> None:
+        node = logic.parse(cx, clause.body, clause.at)[0]
+        if clause.keyword == "requires":
+            conditions.require(cx, node, clause.at, "contract", clause.text, "requires")
+        elif clause.keyword == "loop invariant":
+            conditions.require(cx, node, clause.at, "contract", clause.text)
+        else:
+            conditions.require(cx, node, clause.at, "assertion", clause.text)
+
+    _attempt(cx, clause, step, to_prove=True)
+
+
+def annotation(cx: Context, tokens: list[Token]) -> None:
+    """An annotation among statements."""
+    for clause in clauses(tokens):
+        if clause.keyword in ("assert", "check"):
+            _check(cx, clause)
+        elif clause.keyword == "loop invariant":
+            cx.invariants.append(clause)
+        else:
+            _pass_over(cx, clause)
+
+
+def check_invariants(cx: Context, invariants: list[Clause]) -> None:
+    for clause in invariants:
+        _check(cx, clause)
+
+
+def misplaced_invariants(cx: Context) -> None:
+    for clause in cx.invariants:
+        _pass_over(cx, clause, "no loop follows it")
+    cx.invariants = []
+
+
+class Specification:
+    """A function's contracts. Making it lowers all that belongs at the function's entry.
+
+    In a postcondition, a parameter stands for its value on entry.
+    """
+
+    def __init__(
+        self, cx: Context, contracts: list[Contract], parameters: list[Place], has_body: bool
+    ) -> None:
+        self.cx = cx
+        self.has_body = has_body
+        self.parameters = parameters
+        self.postconditions: list[Postcondition] = []
+        self.assigns: list[Region] | None = None
+        self.assigns_at: Token | None = None
+        self.understood: list[Clause] = []
+        self._entry: dict[int, Value] = {}
+        self._has_frame = True
+        seen = set()
+        found = [(clause, c) for c in contracts for clause in clauses(c.tokens)]
+        for clause, contract in sorted(found, key=lambda pair: pair[0].keyword != "requires"):
+            key = (clause.keyword, clause.text, contract.parameters)
+            if key not in seen:
+                seen.add(key)
+                self._start(clause, contract)
+        if not self._has_frame:
+            self.assigns = None
+
+    def _scope(self, contract: Contract, values: list[Binding]) -> Scope:
+        return Scope(self.cx.unit.scope, dict(zip(contract.parameters, values, strict=False)))
+
+    def _start(self, clause: Clause, contract: Contract) -> None:
+        cx = self.cx
+        with cx.inside(self._scope(contract, [*self.parameters])):
+            if clause.keyword == "requires":
+                _check(cx, clause)
+            elif clause.keyword == "ensures":
+                step = partial(self._prepare, clause, contract, self._on_entry(clause, contract))
+                if not _attempt(cx, clause, step, self.has_body):
+                    return
+            elif clause.keyword == "assigns":
+                if not _attempt(cx, clause, partial(self._frame, clause), self.has_body):
+                    self._has_frame = False
+                    return
+            else:
+                words = {plain(token.value) for token in clause.body}
+                if "assigns" in words:
+                    self._has_frame = False
+                if self.has_body or "requires" in words:
+                    _pass_over(cx, clause)
+                else:
+                    ignore(cx, clause, f"'{clause.keyword}' is not supported here", False)
+                return
+        self.understood.append(clause)
+
+    def _on_entry(self, clause: Clause, contract: Contract) -> list[Binding]:
+        """The parameters' values, saved if the clause names them."""
+        cx, at = self.cx, clause.at
+        named = {token.value for token in clause.body}
+        values: list[Binding] = [*self.parameters]
+        for index, (name, place) in enumerate(
+            zip(contract.parameters, self.parameters, strict=False)
+        ):
+            if name in named and self.has_body:
+                if index not in self._entry:
+                    self._entry[index] = memory.hold(cx, memory.read(cx, place, at), at)
+                values[index] = self._entry[index]
+        return values
+
+    def _prepare(self, clause: Clause, contract: Contract, values: list[Binding]) -> None:
+        cx = self.cx
+        node, olds = logic.parse(cx, clause.body, clause.at)
+        for old in olds:
+            cx.old[old] = memory.hold(cx, expressions.value_of(cx, old.expr[0]), old.coord)
+        scope = self._scope(contract, values)
+        if not isinstance(cx.result, Void):
+            scope.names[ir.RESULT] = NOTHING
+        with cx.inside(scope), cx.unevaluated():
+            conditions.branch(cx, node, Draft(), Draft())
+        self.postconditions.append(Postcondition(clause, node, scope))
+
+    def _frame(self, clause: Clause) -> None:
+        cx, at = self.cx, clause.at
+        words = [token.value for token in clause.body]
+        end = words.index(f"{BACKSLASH}from") if f"{BACKSLASH}from" in words else len(words)
+        snapshot = cx.snapshot()
+        regions = []
+        for run in split(clause.body[:end], "COMMA"):
+            if spelled(run) not in ("\\nothing", "\\result"):
+                address, size = logic.region(cx, logic.parse(cx, run, at)[0], at)
+                if not self.has_body:
+                    pointer = Value(cx.types.pointer(Void()), address)
+                    address, size = memory.hold(cx, pointer, at).expr, memory.hold(cx, size, at)
+                regions.append((address, size.expr))
+        if self.has_body and cx.emitted_since(snapshot):
+            raise fault(at, "its locations must be plain expressions")
+        self.assigns = [*(self.assigns or ()), *regions]
+        self.assigns_at = self.assigns_at or at
+
+    def finish(self) -> None:
+        """Checks the postconditions or, with no body, assumes them."""
+        cx = self.cx
+        for post in self.postconditions:
+            clause = post.clause
+            with cx.inside(post.scope), cx.modes(constant=False, logic=True):
+                if self.has_body:
+                    conditions.require(cx, post.node, clause.at, "contract", clause.text, "ensures")
+                else:
+                    conditions.assume(cx, post.node, clause.at)
+
+    def stand_in(self, name: str, at: Token) -> None:
+        """What a function with no body may do under its contract."""
+        cx = self.cx
+        text = " ".join(f"{clause.keyword} {clause.text};" for clause in self.understood)
+        cx.emit(ir.Assumption(0, f"{name} has no body; it returns and keeps its contract: {text}"))
+        if self.assigns is None:
+            cx.emit(ir.Clobber(None, None, cx.site(at)))
+        for address, size in self.assigns or ():
+            inside, onward = Draft(), Draft()
+            some = operators.binary(cx, ">", Value(INTEGER, size), operators.integer(cx, 0), at)
+            conditions.branch(cx, Ready(some, at), inside, onward)
+            cx.enter(inside)
+            cx.emit(ir.Clobber(address, size, cx.site(self.assigns_at or at)))
+            cx.fall_into(onward)
+        if not isinstance(cx.result, Void):
+            cx.emit(ir.Havoc(ir.RESULT, cx.site(at), name))
+        self.finish()

@@ -1,0 +1,162 @@
+/* The C library in the "C" locale. Where the standard leaves a result open, so do these. */
+#include <stdlib.h>
+
+size_t strlen(const char *s)
+{
+    size_t n = 0;
+    while (s[n] != 0)
+        n++;
+    return n;
+}
+
+size_t strnlen(const char *s, size_t limit)
+{
+    size_t n = 0;
+    while (n < limit && s[n] != 0)
+        n++;
+    return n;
+}
+
+char *strcpy(char *to, const char *from)
+{
+    size_t i = 0;
+    for (; from[i] != 0; i++)
+        to[i] = from[i];
+    to[i] = 0;
+    return to;
+}
+
+char *strncpy(char *to, const char *from, size_t n)
+{
+    size_t i = 0;
+    for (; i < n && from[i] != 0; i++)
+        to[i] = from[i];
+    for (; i < n; i++)
+        to[i] = 0;
+    return to;
+}
+
+char *strcat(char *to, const char *from)
+{
+    size_t end = 0, i = 0;
+    while (to[end] != 0)
+        end++;
+    for (; from[i] != 0; i++)
+        to[end + i] = from[i];
+    to[end + i] = 0;
+    return to;
+}
+
+/* Returns any number with the sign of a - b, if they differ. */
+#define RETURN_IF_UNEQUAL(a, b)                                \
+    if ((a) != (b)) {                                          \
+        int order = __VERIFIER_nondet_int();                   \
+        if ((unsigned char)(a) < (unsigned char)(b))           \
+            return order < 0 ? order : -1;                     \
+        return order > 0 ? order : 1;                          \
+    }
+
+int strcmp(const char *a, const char *b)
+{
+    size_t i = 0;
+    while (a[i] != 0 && a[i] == b[i])
+        i++;
+    RETURN_IF_UNEQUAL(a[i], b[i])
+    return 0;
+}
+
+int strncmp(const char *a, const char *b, size_t n)
+{
+    for (size_t i = 0; i < n; i++) {
+        RETURN_IF_UNEQUAL(a[i], b[i])
+        if (a[i] == 0)
+            break;
+    }
+    return 0;
+}
+
+char *strchr(const char *s, int c)
+{
+    size_t i = 0;
+    while (s[i] != 0 && s[i] != (char)c)
+        i++;
+    return s[i] == (char)c ? (char *)s + i : NULL;
+}
+
+/* It may read all n bytes, even after a difference. */
+int memcmp(const void *left, const void *right, size_t n)
+{
+    const unsigned char *a = left, *b = right;
+    if (n > 0) {
+        (void)a[n - 1];
+        (void)b[n - 1];
+    }
+    for (size_t i = 0; i < n; i++) {
+        RETURN_IF_UNEQUAL(a[i], b[i])
+    }
+    return 0;
+}
+
+void *memchr(const void *memory, int c, size_t n)
+{
+    const unsigned char *s = memory;
+    for (size_t i = 0; i < n; i++)
+        if (s[i] == (unsigned char)c)
+            return (void *)(s + i);
+    return NULL;
+}
+
+/* A class's test gives zero, or any positive number. */
+#define IN(low, high) (c >= (low) && c <= (high))
+#define CLASS(name, test)                      \
+    int name(int c)                            \
+    {                                          \
+        if (!(test))                           \
+            return 0;                          \
+        int truth = __VERIFIER_nondet_int();   \
+        return truth > 0 ? truth : 1;          \
+    }
+
+CLASS(isalnum, IN('0', '9') || IN('A', 'Z') || IN('a', 'z'))
+CLASS(isalpha, IN('A', 'Z') || IN('a', 'z'))
+CLASS(isascii, IN(0, 127))
+CLASS(isblank, c == ' ' || c == '\t')
+CLASS(iscntrl, IN(0, 31) || c == 127)
+CLASS(isdigit, IN('0', '9'))
+CLASS(isgraph, IN('!', '~'))
+CLASS(islower, IN('a', 'z'))
+CLASS(isprint, IN(' ', '~'))
+CLASS(ispunct, IN('!', '/') || IN(':', '@') || IN('[', '`') || IN('{', '~'))
+CLASS(isspace, c == ' ' || IN('\t', '\r'))
+CLASS(isupper, IN('A', 'Z'))
+CLASS(isxdigit, IN('0', '9') || IN('A', 'F') || IN('a', 'f'))
+
+int tolower(int c) { return IN('A', 'Z') ? c + ('a' - 'A') : c; }
+int toupper(int c) { return IN('a', 'z') ? c - ('a' - 'A') : c; }
+int toascii(int c) { return c & 127; }
+
+div_t div(int a, int b)
+{
+    div_t result = {a / b, a % b};
+    return result;
+}
+
+ldiv_t ldiv(long a, long b)
+{
+    ldiv_t result = {a / b, a % b};
+    return result;
+}
+
+lldiv_t lldiv(long long a, long long b)
+{
+    lldiv_t result = {a / b, a % b};
+    return result;
+}
+
+int rand(void)
+{
+    int value = __VERIFIER_nondet_int();
+    return value >= 0 && value <= RAND_MAX ? value : 0;
+}
+
+void srand(unsigned seed) { (void)seed; }

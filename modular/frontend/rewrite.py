@@ -1,0 +1,69 @@
+"""Rewrites a file for the preprocessor, line for line: UTF-8, with ACSL comments as code.
+
+As code, an annotation has its macros expanded and obeys `#if`. Its backslash words and clause
+keywords get a prefix, so that `true` and `assert` are not taken for macros.
+"""
+
+from __future__ import annotations
+
+import re
+
+BEGIN = "__lyap_begin"
+END = "__lyap_end"
+BACKSLASH = "__lyap_b_"
+KEYWORD = "__lyap_k_"
+
+_CLAUSES = (
+    "requires|ensures|assigns|assert|check|admit|loop|behavior|assumes|complete|disjoint|"
+    "terminates|decreases|exits|allocates|frees|ghost|predicate|logic|lemma|axiomatic|inductive"
+)
+_OPENING = rf"/[*/]@(?:[\s@]+[A-Za-z\\]|(?:{_CLAUSES})\b)"
+_PIECE = (
+    r"(?P<directive>^[ \t]*\#[ \t]*\w*)|(?P<end>(?<!\\)\n)"
+    r"|(?P<comment>/\*.*?\*/|//(?:\\\n|[^\n])*)"
+    r"|(?P<literal>(?:\b[LuU])?(?:\"(?:\\.|[^\"\\\n])*\"|'(?:\\.|[^'\\\n])*'))"
+)
+_LEGACY = ("cp932", "cp1252", "latin-1")
+
+
+def needs_rewriting(text: str, encoding: str) -> bool:
+    if encoding != "utf-8" or text.endswith("\x1a"):
+        return True
+    return "@" in text and re.search(_OPENING, text) is not None
+
+
+def rewritten(text: str, encoding: str) -> str:
+    directive = ""
+
+    def piece(match: re.Match[str]) -> str:
+        nonlocal directive
+        found = match[0]
+        if match.lastgroup in ("directive", "end"):
+            directive = found.strip()
+        elif match.lastgroup == "literal":
+            if encoding in _LEGACY and found[0] in "\"'" and not directive.endswith("include"):
+                return _as_bytes(found, encoding)
+        elif re.match(_OPENING, found) and (not directive or directive.endswith("define")):
+            code = _annotation(found[3:-2] if found[1] == "*" else found[3:])
+            return code.replace("\n", "\\\n") if directive else code
+        return found
+
+    return re.sub(_PIECE, piece, text.removesuffix("\x1a"), flags=re.DOTALL | re.MULTILINE)
+
+
+def _as_bytes(literal: str, encoding: str) -> str:
+    """A narrow literal holds the bytes that the file held."""
+    return "".join(
+        c if c.isascii() else "".join(f"\\{byte:03o}" for byte in c.encode(encoding))
+        for c in literal
+    )
+
+
+def _annotation(body: str) -> str:
+    body = re.sub(r"//.*|@|\\$", " ", body, flags=re.MULTILINE)
+    body = re.sub(r"""('(?:\\.[0-9a-fA-F]*|[^'\\\n])')|['"#]|/\*""", lambda m: m[1] or " ` ", body)
+    if body.count("(") != body.count(")"):
+        body = re.sub(r"[()]", " ` ", body)
+    body = re.sub(r"(?<!')\\(?=[A-Za-z])", f" {BACKSLASH}", body).replace("..", " .. ")
+    body = re.sub(rf"(^\s*|;\s*)(?=(?:{_CLAUSES})\b)", rf"\1{KEYWORD}", body)
+    return f" {BEGIN} {body} {END} "

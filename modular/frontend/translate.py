@@ -1,0 +1,185 @@
+"""From one C file to its lowered form."""
+
+from __future__ import annotations
+
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import replace
+
+from pycparser import c_ast
+
+from modular.errors import InputError
+from modular.frontend import constants, contracts, declarations, intrinsics, ir
+from modular.frontend.context import Context, UnitState
+from modular.frontend.ctype import ArrayOf, FunctionType, Types, describe, innermost, size_of
+from modular.frontend.dialect import Compilation, Dialect
+from modular.frontend.extensions import reduce_extensions
+from modular.frontend.functions import lower_function
+from modular.frontend.machine import machine_for
+from modular.frontend.parser import Node, Parser
+from modular.frontend.preprocess import Preprocessed, preprocess
+from modular.frontend.symbols import Contract, Symbol
+from modular.frontend.tokens import Token, fault, tokenize
+
+_FRAMES = 60_000
+_STACK_BYTES = 256 << 20
+_LIMITS = threading.Lock()
+
+
+def translate(compilation: Compilation, dialect: Dialect) -> ir.Unit:
+    return lower(preprocess(compilation, dialect), compilation, dialect)
+
+
+def lower(preprocessed: Preprocessed, compilation: Compilation, dialect: Dialect) -> ir.Unit:
+    return _with_deep_stack(lambda: _lower(preprocessed, compilation, dialect))
+
+
+def _with_deep_stack(work: Callable[[], ir.Unit]) -> ir.Unit:
+    """Parsing and lowering recurse as deep as the source nests."""
+    outcome: Future[ir.Unit] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except InputError as error:
+            outcome.set_exception(InputError(str(error)))
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    with _LIMITS:
+        frames, digits = sys.getrecursionlimit(), sys.get_int_max_str_digits()
+        stack = threading.stack_size(_STACK_BYTES)
+        sys.setrecursionlimit(max(frames, _FRAMES))
+        sys.set_int_max_str_digits(0)
+        try:
+            thread = threading.Thread(target=run, daemon=True)
+            thread.start()
+            thread.join()
+        finally:
+            threading.stack_size(stack)
+            sys.setrecursionlimit(frames)
+            sys.set_int_max_str_digits(digits)
+    return outcome.result()
+
+
+def _too_deep(at: Token) -> InputError:
+    return fault(at, "the code is nested beyond the limit")
+
+
+def _lower(preprocessed: Preprocessed, compilation: Compilation, dialect: Dialect) -> ir.Unit:
+    reduced = reduce_extensions(tokenize(preprocessed, compilation.name))
+    parser = Parser(reduced)
+    try:
+        nodes = parser.unit()
+    except RecursionError:
+        raise _too_deep(parser.current) from None
+    unit = UnitState(compilation.name, Types(machine_for(compilation, dialect), dialect))
+    unit.pragmas = reduced.pragmas
+    unit.notes = dict.fromkeys(reduced.notes)
+    cx = Context(unit)
+    annotation: list[Token] = []
+    for cx.order, node in enumerate(nodes):
+        if isinstance(node, c_ast.Pragma):
+            annotation += node.string.tokens
+            continue
+        try:
+            symbol = _external(cx, node, parser)
+        except RecursionError:
+            raise _too_deep(node.coord) from None
+        if annotation:
+            _attach(cx, annotation, node, symbol)
+            annotation = []
+    _attach(cx, annotation, None, None)
+    return _link(unit, cx.references)
+
+
+def _external(cx: Context, node: Node, parser: Parser) -> Symbol | None:
+    if isinstance(node, c_ast.FuncDef):
+        return declarations.define_function(cx, node, parser.closing[id(node)])
+    if isinstance(node, c_ast.Decl | c_ast.Typedef):
+        return declarations.declare(cx, node)
+    if isinstance(node, c_ast.StaticAssert):
+        constants.static_assertion(cx, node)
+    else:
+        cx.unit.note(node.coord, "assembly outside a function is ignored")
+    return None
+
+
+def _attach(cx: Context, tokens: list[Token], node: Node, symbol: Symbol | None) -> None:
+    if symbol and isinstance(symbol.type, FunctionType) and contracts.is_contract(tokens):
+        names = declarations.parameter_names(getattr(node, "decl", node))
+        symbol.contracts.append(Contract(tokens, names))
+        return
+    for clause in contracts.clauses(tokens):
+        contracts.ignore(cx, clause, "it is not part of a function's contract", to_prove=False)
+
+
+def _is_root(unit: UnitState, symbol: Symbol) -> bool:
+    """Whether a function is lowered even if nothing in the unit refers to it."""
+    if symbol.definition is None:
+        return isinstance(symbol.type, FunctionType) and "alias" in symbol.attributes
+    if symbol.name.rpartition("::")[2] in intrinsics.CHECKS:
+        return False
+    is_helper = symbol.inline and not symbol.name.startswith("::")
+    is_handler = not declarations.INTERRUPTS.isdisjoint(symbol.attributes)
+    return not is_helper or is_handler or symbol.at.line.file == unit.name
+
+
+def _link(unit: UnitState, references: list[str]) -> ir.Unit:
+    """Lowers the functions that are wanted, and gathers the objects that they need."""
+    roots = [symbol.name for symbol in unit.symbols.values() if _is_root(unit, symbol)]
+    pending = deque([*roots, *references])
+    wanted: set[str] = set()
+    lowered = {}
+    while pending:
+        name = pending.popleft()
+        symbol = None if name in wanted else unit.symbols.get(name)
+        wanted.add(name)
+        if symbol and (symbol.definition or symbol.contracts or name in roots):
+            try:
+                function, source, more = lower_function(unit, symbol)
+            except RecursionError:
+                raise _too_deep(symbol.at) from None
+            lowered[name] = function, source
+            pending += more
+    result = ir.Unit(unit.name, {}, {}, {}, {}, tuple(unit.notes))
+    for name, symbol in unit.symbols.items():
+        if name in lowered:
+            result.functions[name], result.sources[name] = lowered[name]
+        elif isinstance(symbol.type, FunctionType):
+            if name not in wanted:
+                continue
+        elif name in wanted or symbol.tentative or symbol.initialized:
+            result.globals[name] = _global(unit, symbol)
+        else:
+            continue
+        result.declared_at[name] = symbol.at.position
+    for name, (literal, at) in unit.literals.items():
+        if name in wanted:
+            result.globals[name], result.declared_at[name] = literal, at.position
+    return result
+
+
+def _global(unit: UnitState, symbol: Symbol) -> ir.Global:
+    ctype = symbol.type
+    is_tentative = symbol.tentative and not symbol.initialized
+    is_incomplete = size_of(ctype) is None
+    if isinstance(ctype, ArrayOf) and ctype.length is None:
+        ctype = replace(ctype, length=1)
+    elif is_incomplete and is_tentative:
+        raise fault(symbol.at, f"the type '{describe(ctype)}' is incomplete")
+    initial = () if is_tentative else symbol.initial
+    if "noinit" in symbol.attributes or (is_tentative and "at" in symbol.attributes):
+        initial = None
+    layout = unit.layout(ctype, symbol.at)
+    return ir.Global(
+        layout,
+        initial,
+        constant=innermost(ctype).const and not any(leaf.volatile for leaf in layout.leaves),
+        tentative=is_tentative and initial is not None,
+        incomplete=is_incomplete and not is_tentative,
+        weak="weak" in symbol.attributes,
+    )
