@@ -180,7 +180,7 @@ class Engine:
 
     def made_now(self, node: Node) -> Finished | None:
         """None if the node's analysis came from the cache."""
-        return next((f for f in self.finished.get(node.key, ()) if f.entry is node.entry), None)
+        return next((f for f in self.finished.get(node.key, ()) if f.entry == node.entry), None)
 
     def with_evidence(self, node: Node) -> Analysis | None:
         """The analysis as the analyser returned it; None if the cache has lost its evidence."""

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from msgspec.structs import replace
+
 from modular.build import bounds, gaps
 from modular.build.engine import Engine, Node
 from modular.build.facts import bare
@@ -127,6 +129,8 @@ class Merge:
                 groups.setdefault((in_order(program.position(name)), bare(name)), []).append(name)
         self._ids = {copy: copies[0] for copies in groups.values() for copy in copies}
         functions = tuple(self._function(groups[key]) for key in sorted(groups))
+        if not any(function.reused for function in functions if function.called):
+            functions = tuple(replace(function, reused=False) for function in functions)
         findings = tuple(self._distinct.values())
         analyzed = sum(not function.reused for function in functions)
         unexplained = any(step.check.kind not in self._ignored for step in self._failed)
@@ -167,7 +171,6 @@ class Merge:
         drivers = [driver for node in nodes for driver in self._drivers.get(node, ())]
         whys = [why for copy in copies for why in self._fresh.get(copy, ())]
         whys += [made.why for made in map(self.engine.made_now, nodes) if made]
-        fresh = bool(whys) or (not nodes and self.engine.store.folder is None)
         return FunctionResult(
             name=bare(name),
             id=name,
@@ -177,7 +180,7 @@ class Merge:
             termination="unknown"
             if lost
             else bounds.worst_termination(self._termination[node] for node in nodes),
-            reused=not fresh,
+            reused=not whys,
             called=bool(nodes) or lost,
             copies=tuple(copies[1:]),
             requires=_joined(analysis.requires for analysis in stated),

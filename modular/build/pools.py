@@ -85,10 +85,9 @@ class Cluster:
         except ImportError:
             raise InputError("--scheduler needs dask: pip install 'lyap-modular[dask]'") from None
         self._killed = distributed.KilledWorker
+        client: Any = distributed.Client
         try:
-            self._client: Any = distributed.Client(  # type: ignore[no-untyped-call]
-                address, timeout=CONNECT_SECONDS, set_as_default=False
-            )
+            self._client = client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
             raise InputError(f"--scheduler {address}: cannot connect: {error}") from None
         try:

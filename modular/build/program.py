@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from modular.build import goals, graphs
-from modular.build.facts import bare, holds_pointers
+from modular.build.facts import OUTSIDE, bare, holds_pointers
 from modular.build.flows import Flows, startup_code
 from modular.build.library import Library, as_unit, in_use
 from modular.build.settings import Settings
@@ -165,6 +165,14 @@ class Program:
         for function in self.callbacks:
             if function not in self.handlers:
                 text = f"outside code calls {bare(function)} only while the program is calling out"
+                found.append(ir.Note(self.position(function), text))
+        for function in self.flows.calls:
+            facts = self.functions[function].facts
+            if facts.origin == "source" and any(a == OUTSIDE.contents for a, _ in facts.links):
+                text = (
+                    "an object whose address is given to a device or turned into a number changes "
+                    "only while the program is calling out, unless it is volatile"
+                )
                 found.append(ir.Note(self.position(function), text))
         for (function, name), handler in sorted(self.flows.interrupted.items()):
             local = self.function(function).locals.get(name) if function else None

@@ -80,7 +80,7 @@ def _commands(given: str, warnings: list[str]) -> tuple[list[Command], str]:
         raise InputError(f"{given}: no such file or folder")
     if not os.path.isfile(path):
         raise InputError(f"{given}: not a regular file")
-    if path.endswith(".json"):
+    if path.lower().endswith(".json"):
         commands = read_database(given, warnings)
         return commands, os.path.commonpath([os.path.dirname(c.file) for c in commands])
     if not path.endswith(".c"):

@@ -37,6 +37,11 @@ Item = tuple[str, Goal]
 
 def work_ahead(engine: Engine) -> None:
     """Afterwards the engine finds the roots' analyses among its finished entries."""
+    if (
+        len(engine.program.flows.calls) <= MISSES_FOR_A_POOL
+        and not engine.program.parts.settings.scheduler
+    ):
+        return
     schedule = _Schedule(engine)
     try:
         schedule.callees()

@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks.core_timing import LYAP, lyap, median, timed
+from tests.benchmarks.core_timing import LYAP, compile_sources, lyap, median, timed
 
 PROJECTS = Path(__file__).resolve().parents[2] / "projects"
 CASES = [
@@ -44,6 +44,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=3, help="the median is shown")
     repeats = parser.parse_args().repeats
+    compile_sources()
     print(f"`lyap check` is shown without its start-up of {start_up(repeats):.2f} s.\n")
     print(
         "| Project | Cold (s) | Unchanged (s) | `lyap check` (s) | Holds |\n|---|---|---|---|---|"

@@ -1,5 +1,6 @@
 """The time of one command, for the benchmarks."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -24,6 +25,12 @@ class Timing:
     @property
     def analysed(self):
         return json.loads(self.output)["stats"]["analyzed"]
+
+
+def compile_sources():
+    """Installing does this, and an editable checkout may not have."""
+    for package in ("modular", "summaries"):
+        compileall.compile_dir(Path(__file__).resolve().parents[2] / package, quiet=1)
 
 
 def _memory(pid):

@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 from tests.benchmarks import make_firmware
-from tests.benchmarks.core_timing import lyap, median, timed
+from tests.benchmarks.core_timing import compile_sources, lyap, median, timed
 
 COLD, UNCHANGED, EDITED = 1.5, 0.04, 0.15
 MOST_ANALYSED = 6
@@ -55,6 +55,7 @@ def main():
         "--no-large", action="store_true", help="skip the project of ten times that"
     )
     options = parser.parse_args()
+    compile_sources()
     with tempfile.TemporaryDirectory() as scratch:
         folder, cache = Path(scratch, "firmware"), f"{scratch}/cache"
         make_firmware.write(folder, options.functions, seed=1)

@@ -227,3 +227,9 @@ def test_operands_whose_order_matters(tmp_path, expression, conflict):
         int main(void) {{ h = x[0] = s.gain = text[0] = 1; return f(&s); }}
     """
     assert bool(program_of(tmp_path, text).unordered("::f")) is conflict
+
+
+@pytest.mark.parametrize(("value", "assumed"), [("(long)buffer", 1), ("buffer[0]", 0)])
+def test_a_buffer_given_to_a_device_is_a_listed_assumption(tmp_path, value, assumed):
+    text = f"static char buffer[4]; int main(void) {{ *(volatile long *)0x4000 = {value}; }}"
+    assert len(program_of(tmp_path, text).assumptions()) == assumed

@@ -142,3 +142,11 @@ def test_the_real_analyser_end_to_end(tmp_path):
     assert (status, modules & (SOLVERS | {"pycparser", "networkx", "numpy", "sympy"})) == (0, set())
     status, modules = imported_by(tmp_path, "check")
     assert (status, modules & SOLVERS) == (0, set())
+
+
+def test_other_letters_in_a_locale_that_has_none(tmp_path, monkeypatch):
+    for name, value in {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}.items():
+        monkeypatch.setenv(name, value)
+    write(tmp_path / "größe", CHAIN)
+    status, output, _ = finish(start("verify", ".", cwd=tmp_path))
+    assert (status, "größe/divide.c" in output) == (0, True)
