@@ -33,6 +33,43 @@ class Frame(Record, frozen=True):
     known: str = ""
 
 
+class Input(Record, frozen=True):
+    """The `count` values that `source` gives: `values`, then those from `start` on, repeated.
+
+    None is what a volatile object really holds.
+    """
+
+    source: str
+    values: tuple[str | None, ...]
+    start: int
+    count: int
+
+
+class Moment(Record, frozen=True):
+    """A point of a run, and some `variable = value` there."""
+
+    function: str
+    position: Position
+    values: tuple[str, ...] = ()
+
+
+class Witness(Record, frozen=True):
+    """A run that fails a check: the `calls` from outside, their `inputs`, and how it ends.
+
+    `trace` is the last assignments, and `endless` says why a run never ends. `command` compiles the
+    project with the C `harness` in the file $HARNESS; `caveats` say why gcc may not show the fault.
+    """
+
+    calls: tuple[str, ...]
+    inputs: tuple[Input, ...]
+    trace: tuple[Moment, ...]
+    stack: tuple[Moment, ...]
+    endless: str = ""
+    harness: str = ""
+    command: str = ""
+    caveats: tuple[str, ...] = ()
+
+
 class Finding(Record, frozen=True):
     """One thing to tell the user: a check that is not proved, seen from the topmost call.
 
@@ -47,6 +84,7 @@ class Finding(Record, frozen=True):
     needs: str = ""
     known: str = ""
     chain: tuple[Frame, ...] = ()
+    witness: Witness | None = None
 
 
 class CheckResult(Record, frozen=True):
@@ -92,6 +130,7 @@ class FunctionResult(Record, frozen=True):
 
     `id` is its name in the linked program; a header's function has its other `copies` too. `hidden`
     is the private state that is proved here, with the invariant `state`. `why` is set by `--why`.
+    `reached` has the extremes that simulation found for the `tightened` variables.
     """
 
     name: str
@@ -115,6 +154,7 @@ class FunctionResult(Record, frozen=True):
     rests_on: tuple[Support, ...] = ()
     notes: tuple[Note, ...] = ()
     why: tuple[str, ...] = ()
+    reached: dict[str, Range] = {}
 
     @property
     def file(self) -> str:

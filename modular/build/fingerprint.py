@@ -54,6 +54,11 @@ def analyser_version() -> str:
     return _hash_packages("frontend", "models", "search", "proof")
 
 
+def witness_version() -> str:
+    """Of the code that searches for witnesses."""
+    return _hash_packages("frontend", "search", "witness")
+
+
 def whole_version() -> str:
     """Of all the code that a run's result depends on."""
     return _hash_packages("")

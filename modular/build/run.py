@@ -109,6 +109,10 @@ def _run(
             starts += emit_summaries(engine, settings.emit_summaries)
         unfinished = engine.cut_short_below(starts)
         result = merge.result()
+        if settings.witness and (result.findings or settings.tighten):
+            from modular.build.witnesses import with_witnesses
+
+            result = with_witnesses(result, program, project, store)
         if manifest is not None and not unfinished and settings.emit_summaries is None:
             shortcut.remember(key, manifest, result, store)
         store.release()

@@ -41,6 +41,8 @@ class Settings(Record, frozen=True):
     scheduler: str | None = None
     timeout: float | None = None
     memory: int | None = None
+    witness: bool = True
+    witness_dir: str | None = None
     why: bool = False
     format: str = "text"
 
@@ -58,11 +60,12 @@ MECHANICS = (
     "timeout",
     "memory",
     "why",
+    "witness_dir",
     "format",
 )
 """The settings that say how to compute or show a result, and that cannot change a finished one."""
 
-PATHS = ("paths", "include", "exclude", "summaries", "emit_summaries", "cache_dir")
+PATHS = ("paths", "include", "exclude", "summaries", "emit_summaries", "cache_dir", "witness_dir")
 """The settings that hold paths. In lyap.toml these start from its folder; no key holds them."""
 
 

@@ -43,6 +43,7 @@ def add_project_flags(parser: argparse.ArgumentParser) -> None:
     add("--checks", action="append", metavar="KIND,...", help="report and judge only these kinds")
     add("--limit", action="append", metavar="FUNC.VAR=A", help="also prove |VAR| <= A")
     add("--tighten", action="append", metavar="FUNC.VAR", help="seek the least bound of VAR")
+    add("--no-witness", dest="witness", action="store_const", const=False, help="run no inputs")
     add("--emit-summaries", metavar="FILE", help="write the public functions' summaries")
 
 

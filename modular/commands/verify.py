@@ -9,7 +9,7 @@ from modular.build.settings import Settings
 from modular.commands import flags
 from modular.commands.console import ProgressBar, complain, output
 from modular.errors import InputError
-from modular.reports import json, text
+from modular.reports import json, text, witness
 from modular.results import Result
 
 HELP = "prove a C project free of run-time faults"
@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_project_flags(parser)
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=list(FORMATS), help="of standard output (default: text)")
+    add("--witness-dir", metavar="DIR", help="write a C harness for each violated check")
     add("--why", action="store_const", const=True, help="say why each function was analysed")
     add("--watch", action="store_true", help="verify again whenever a file is saved")
     flags.add_cache_flags(parser)
@@ -38,6 +39,8 @@ def _verify(settings: Settings) -> Result:
         raise InputError(f"format: {settings.format} is not one of {', '.join(FORMATS)}")
     with ProgressBar() as progress:
         result = build.verify(settings, progress=progress)
+    if settings.witness_dir is not None:
+        witness.write_harnesses(result, settings.witness_dir)
     for warning in result.warnings:
         complain("warning", warning)
     output(FORMATS[settings.format](result))

@@ -125,6 +125,10 @@ _NAMES = {
 }
 
 
+def declares(name: str) -> bool:
+    return name in _SIGNATURES
+
+
 def symbol(types: Types, name: str, at: Token) -> Symbol | None:
     signature = _SIGNATURES.get(name)
     if signature is None:

@@ -6,7 +6,16 @@ import msgspec
 
 from modular.frontend.ir import Note, Position
 from modular.reports.text import explanation
-from modular.results import Assumption, CheckResult, Finding, FunctionResult, LoopResult, Result
+from modular.results import (
+    Assumption,
+    CheckResult,
+    Finding,
+    FunctionResult,
+    LoopResult,
+    Moment,
+    Result,
+    Witness,
+)
 
 SCHEMA = 1
 Json = dict[str, object]
@@ -65,7 +74,7 @@ def _function(function: FunctionResult) -> Json:
         "checks": [_check(check, function.file) for check in function.checks],
         "rests_on": [{"name": s.name, "proved": s.proved} for s in function.rests_on],
         "notes": [_note(note) for note in function.notes],
-        **_given(why=function.why),
+        **_given(reached=function.reached or None, why=function.why),
     }
 
 
@@ -100,4 +109,18 @@ def _finding(finding: Finding) -> Json:
         "message": finding.message,
         "detail": explanation(finding),
         "chain": [{"function": f.function, **_place(f.position)} for f in finding.chain],
+        **_given(witness=finding.witness and _witness(finding.witness)),
+    }
+
+
+def _witness(witness: Witness) -> Json:
+    def moments(found: tuple[Moment, ...]) -> list[Json]:
+        return [{"function": m.function, **_place(m.position), "values": m.values} for m in found]
+
+    return {
+        "calls": witness.calls,
+        "inputs": witness.inputs,
+        "trace": moments(witness.trace),
+        "stack": moments(witness.stack),
+        **_given(endless=witness.endless, caveats=witness.caveats),
     }

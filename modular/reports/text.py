@@ -12,6 +12,7 @@ from modular.errors import InputError
 from modular.frontend.ir import Position
 from modular.frontend.text import read_text
 from modular.paths import shown_path
+from modular.reports import witness
 from modular.results import Finding, FunctionResult, LoopResult, Range, Result
 
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -62,6 +63,8 @@ def _lines(result: Result) -> Iterator[str]:
             yield f"      = {detail}"
         if len(finding.chain) > 2:
             yield f"      = calls: {' -> '.join(frame.function for frame in finding.chain)}"
+        for label, text in witness.lines(finding.witness, path) if finding.witness else ():
+            yield f"      = {label}: {text}"
     if notes or result.findings:
         yield ""
     if result.assumptions:
@@ -86,12 +89,17 @@ def _function(function: FunctionResult) -> Iterator[str]:
     rows += [("state", text) for text in function.state]
     rows += [("recursion" if loop.recursion else "loop", _loop(loop)) for loop in function.loops]
     rows += [
-        ("bound", f"{v} in {_range(function.bounds[v])}")
+        ("bound", f"{v} in {_range(function.bounds[v])}{_reached(function, v)}")
         for v in function.tightened
         if v in function.bounds
     ]
     rows += [("analysed", why) for why in function.why]
     yield from (f"    {label:9} {text}" for label, text in rows)
+
+
+def _reached(function: FunctionResult, variable: str) -> str:
+    reached = function.reached.get(variable)
+    return f"; simulation reached {_range(reached)}" if reached else ""
 
 
 def _loop(loop: LoopResult) -> str:

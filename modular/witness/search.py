@@ -1,0 +1,292 @@
+"""Searches for inputs that fail the targets, and for the extremes of watched variables.
+
+It keeps the best inputs for each gauge and changes those, in rounds of ever longer runs. Its budget
+is in steps and its random choices are seeded, so its result depends on the program alone.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from modular.witness.driver import CHOICE
+from modular.witness.inputs import Channel, Inputs, Stream, default
+from modular.witness.linear import worst_cases
+from modular.witness.linkage import Mode
+from modular.witness.machine import Machine, Run
+from modular.witness.mutation import LONGEST_PREFIX, Mutator, finite
+from modular.witness.numbers import Number, fitted
+from modular.witness.recurrent import recurrent_witness
+from modular.witness.replay import Witness, replay
+from modular.witness.subject import Place, Subject, Target
+from summaries.rational import Q, to_float
+from summaries.types import Int, Record
+
+ROUNDS = ((4_000, 2_000_000), (40_000, 1_500_000), (600_000, 1_800_000))
+"""Steps for one run, and for all the runs of that length."""
+LONGEST_RUN = 24_000_000
+PATIENCE = 2500
+MOST_ENDLESS = 8
+
+
+class Peak(Record, frozen=True):
+    """The extremes of a variable over all runs, as rationals."""
+
+    function: str
+    variable: str
+    low: str
+    high: str
+
+
+class Outcome(Record, frozen=True):
+    witnesses: tuple[Witness, ...] = ()
+    peaks: tuple[Peak, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Best:
+    value: Number
+    inputs: Inputs
+    run: Run
+
+
+class _Done(Exception):
+    """The round's budget is spent, or nothing is left to look for."""
+
+
+def search(
+    subject: Subject, targets: tuple[Target, ...], peaks: tuple[tuple[str, str], ...] = ()
+) -> Outcome:
+    return _Search(subject, targets, peaks).outcome() if subject.starts else Outcome()
+
+
+class _Search:
+    def __init__(
+        self, subject: Subject, targets: tuple[Target, ...], peaks: tuple[tuple[str, str], ...]
+    ) -> None:
+        self.subject, self.open = subject, list(targets)
+        self.machine = Machine(subject, Mode(targets, peaks, branches=True))
+        self.linkage = self.machine.linkage
+        self.mutator = Mutator(self.linkage.literals)
+        self.best: dict[int, _Best] = {}
+        self.endless: dict[tuple[Place, ...], Inputs] = {}
+        self.witnesses: list[Witness] = []
+        self.tried: dict[object, Run] = {}
+        self.length = self.budget = self.idle = 0
+
+    def outcome(self) -> Outcome:
+        for number, (self.length, self.budget) in enumerate(ROUNDS):
+            if number and not self.endless:
+                break
+            self.tried, self.idle = {}, 0
+            try:
+                self.round(first=not number)
+            except _Done:
+                if not (self.open or self.linkage.mode.peaks):
+                    break
+            if not number:
+                self.try_recurrent_sets()
+        if self.open and self.endless:
+            self.try_long_run()
+        return Outcome(tuple(self.witnesses), self.peaks())
+
+    def round(self, first: bool) -> None:
+        longer = [
+            self.best[g].inputs for g in self.wanted() if self.best[g].run.ending == "exhausted"
+        ]
+        again, self.endless = [*longer, *self.endless.values()], {}
+        for inputs in [{}] if first else again:
+            self.trial(inputs)
+        for choice in range(1, len(self.subject.starts)) if first else ():
+            self.trial({CHOICE: Stream((choice,))})
+        if not self.linkage.channels:
+            return
+        total = self.budget
+        if first:
+            self.try_constants(until=total * 2 // 3)
+        if self.length < ROUNDS[-1][0]:
+            self.try_linear()
+        for gauge in self.wanted():
+            self.climb(gauge)
+        while self.idle < PATIENCE:
+            self.mutator.special = self.idle > PATIENCE // 2 or self.budget < total // 8
+            self.mutate()
+
+    def wanted(self) -> list[int]:
+        """The gauges that a run has reached, and that lead to an open target or are a peak."""
+        places = {(target.chain[-1], target.kind) for target in self.open}
+        gauges = ((number, self.linkage.gauges[number]) for number in self.best)
+        return [n for n, g in gauges if g.role == "peak" or (g.place, g.name) in places]
+
+    def spend(self, inputs: Inputs, steps: int, least: list[Number] | None = None) -> Run:
+        if self.budget <= 0 or not (self.open or self.linkage.mode.peaks):
+            raise _Done
+        run = self.machine.run(inputs, steps, least)
+        self.budget -= run.steps
+        return run
+
+    def trial(self, inputs: Inputs) -> Run:
+        self.idle += 1
+        key = frozenset(inputs.items())
+        if key in self.tried:
+            return self.tried[key]
+        run = self.tried[key] = self.spend(inputs, self.length)
+        if run.ending == "exhausted" and len(self.endless) < MOST_ENDLESS:
+            self.endless.setdefault(run.stack, inputs)
+        for number, value in enumerate(run.least):
+            if value < (self.best[number].value if number in self.best else math.inf):
+                if run.ending == "discarded" and self.linkage.gauges[number].role == "peak":
+                    continue
+                if number not in self.best or value == -math.inf:
+                    self.idle = 0
+                self.best[number] = _Best(value, inputs, run)
+        if run.ending == "failed" and any(t.met_by(run.kind, run.stack) for t in self.open):
+            self.accept(replay(self.subject, self.open, self.simplified(inputs, run), self.length))
+        return run
+
+    def accept(self, found: tuple[Witness | None, int]) -> None:
+        witness, steps = found
+        if witness is None:
+            self.budget -= steps
+        else:
+            self.witnesses.append(witness)
+            self.open = [target for target in self.open if target not in witness.targets]
+            self.budget -= steps // 8
+
+    def simplified(self, inputs: Inputs, run: Run) -> Inputs:
+        """Drops the streams that the failure does not need, while that is cheap."""
+        for channel in list(inputs)[: 100_000 // run.steps]:
+            fewer = {c: stream for c, stream in inputs.items() if c != channel}
+            other = self.machine.run(fewer, self.length)
+            if (other.ending, other.kind, other.stack) == (run.ending, run.kind, run.stack):
+                inputs = fewer
+        return inputs
+
+    def read_by(self, run: Run) -> list[tuple[Channel, int]]:
+        return [(c, used) for c, used in zip(self.linkage.channels, run.used, strict=False) if used]
+
+    def try_constants(self, until: int) -> None:
+        """Each boundary value on all channels at once, as a constant stream."""
+        for rank in range(1, 200):
+            pools = {c: self.mutator.pool(c.type) for c in self.linkage.channels if c != CHOICE}
+            inputs = {c: Stream((pool[rank],)) for c, pool in pools.items() if rank < len(pool)}
+            if not inputs or self.budget < until:
+                return
+            self.trial(inputs)
+
+    def try_linear(self) -> None:
+        for gauge in self.wanted()[:8]:
+            best = self.best[gauge]
+            for channel, used in self.read_by(best.run)[:4]:
+                if used >= 16 and best.value > -math.inf:
+                    pool, base = self.mutator.pool(channel.type), self.best[gauge].inputs
+                    amplitudes = pool[:28] + sorted(pool[28:], key=abs)[-4:]
+                    for inputs in worst_cases(
+                        self.linkage, self.spend, base, gauge, channel, amplitudes, self.length // 2
+                    ):
+                        self.trial(inputs)
+
+    def pick(self) -> int | None:
+        """A gauge: one that is wanted, an edge not yet taken, or any edge, for its inputs."""
+        roll = self.mutator.below(10)
+        options = self.wanted() if roll < 4 else []
+        if not options and roll < 8:
+            options = [number for number, best in self.best.items() if best.value > -math.inf]
+        options = options or list(self.best)
+        self.budget -= len(self.best) // 2
+        return options[self.mutator.below(len(options))] if options else None
+
+    def mutate(self) -> None:
+        gauge, mutator = self.pick(), self.mutator
+        base = self.best[gauge] if gauge is not None else _Best(0, {}, self.trial({}))
+        channels, inputs = self.read_by(base.run), dict(base.inputs)
+        if not channels:
+            self.idle += 1
+            return
+        others = [stream.values[0] for stream in inputs.values()] or [0]
+        for _ in range(1 + mutator.early(3)):
+            late = (
+                mutator.early(len(channels)) if mutator.below(2) else mutator.below(len(channels))
+            )
+            channel, used = channels[-1 - late]
+            old = inputs.get(channel) or default(channel)
+            inputs[channel] = mutator.stream(channel.type, old, used, others)
+        self.trial(inputs)
+        if gauge is not None and (self.best[gauge] is not base or not mutator.below(40)):
+            self.climb(gauge)
+
+    def climb(self, gauge: int) -> None:
+        """Moves one value at a time: a probe, then secant steps towards the goal, or strides."""
+        channels = self.read_by(self.best[gauge].run)
+        for channel, used in reversed(channels[-6:]):
+            stream = self.best[gauge].inputs.get(channel) or default(channel)
+            position = self.mutator.below(min(used, len(stream.values), LONGEST_PREFIX))
+            for direction in (1, -1):
+                self.slide(gauge, channel, position, direction)
+
+    def slide(self, gauge: int, channel: Channel, position: int, direction: int) -> None:
+        best, kind = self.best[gauge], channel.type
+        stream = best.inputs.get(channel) or default(channel)
+        x, y = stream.at(position) or 0, best.value
+        if not (finite(x) and finite(y)):
+            return
+        step = direction * (Q(1) if isinstance(kind, Int) else (abs(Q(x)) or Q(1)) / 1024)
+        about, misses = self.linkage.gauges[gauge], 0
+        while misses < 6 and step:
+            moved = fitted(Q(x) + step, kind)
+            if moved == x or not finite(moved):
+                return
+            run = self.trial({**best.inputs, channel: stream.with_value(position, moved)})
+            value = run.least[gauge] if gauge < len(run.least) else math.inf
+            if value == -math.inf:
+                return
+            if value < y:
+                step, slope = Q(moved) - Q(x), Q(y) - Q(value)
+                stride = (Q(value) - Q(about.goal)) / slope if about.role != "peak" else 2
+                x, y, step = moved, value, step * max(1, min(stride, 1 << 40))
+            elif value == y and misses < 2:
+                misses, step = misses + 1, step * 16
+            elif y == best.value:
+                return
+            else:
+                misses, step = misses + 1, step / 4
+
+    def try_recurrent_sets(self) -> None:
+        for inputs in self.endless.values():
+            if any(target.kind == "termination" for target in self.open):
+                self.accept((recurrent_witness(self.subject, self.open, inputs, self.length), 0))
+
+    def try_long_run(self) -> None:
+        """One long run, if a gauge keeps moving fast enough to reach its goal within it."""
+        length = ROUNDS[1][0]
+        checks = [g for g in self.wanted() if self.linkage.gauges[g].role == "check"]
+        forecasts = []
+        for gauge in [g for g in checks if self.best[g].run.ending == "exhausted"][:8]:
+            inputs, goal = self.best[gauge].inputs, to_float(self.linkage.gauges[gauge].goal)
+            runs = (self.machine.run(inputs, length * n) for n in (1, 2, 3))
+            values = [to_float(run.least[gauge]) for run in runs]
+            forecasts.append((length * _periods_to(goal, *values), gauge))
+        if forecasts and min(forecasts)[0] < LONGEST_RUN:
+            steps, gauge = min(forecasts)
+            steps = min(int(1.25 * steps), LONGEST_RUN)
+            self.accept(replay(self.subject, self.open, self.best[gauge].inputs, steps))
+
+    def peaks(self) -> tuple[Peak, ...]:
+        found: dict[tuple[str, str], list[Number]] = {}
+        for number, best in self.best.items():
+            gauge = self.linkage.gauges[number]
+            if gauge.role == "peak" and finite(best.value):
+                found.setdefault((gauge.place[0], gauge.name), []).append(
+                    Q(best.value) * gauge.sign
+                )
+        return tuple(Peak(*key, str(min(v)), str(max(v))) for key, v in sorted(found.items()))
+
+
+def _periods_to(goal: float, first: float, second: float, third: float) -> float:
+    """When a falling series reaches `goal`, if its steps stay as they are or grow by one factor."""
+    early, late = first - second, second - third
+    if not 0 < 0.9 * early <= late < math.inf or third <= goal:
+        return math.inf
+    if late < 1.1 * early:
+        return 3 + (third - goal) / late
+    return 4 + math.log1p((third - goal) / late) / math.log(late / early)

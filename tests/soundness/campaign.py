@@ -1,0 +1,103 @@
+"""Tests lyap on generated programs: python -m tests.soundness.campaign --seeds 0 2000"""
+
+import argparse
+import os
+import re
+import sys
+import tempfile
+import time
+import traceback
+from collections import Counter
+from pathlib import Path
+
+import modular
+from tests.soundness.generator import generate
+from tests.soundness.judge import Judge
+from tests.soundness.native import Native, build_runtime
+
+
+def prepared(seed, folder):
+    native = Native(generate(seed), folder)
+    native.calibrate(seed)
+    return native
+
+
+def examined(native, folder, **settings):
+    """The problems, keyed by (category, subject), and the counts of what was tested."""
+    path = folder / "main.c"
+    path.write_text(native.source())
+    try:
+        result = modular.verify(path, cache=False, **settings)
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)[-4:]
+        where = " < ".join(f"{Path(f.filename).name}:{f.lineno}" for f in reversed(frames))
+        return {("crash", where.split(" < ")[0]): f"{error!r} at {where}"}, Counter()
+    judge = Judge(result, native, native.observe())
+    slow = [f for f in result.findings if "--timeout" in f.message]
+    problems = {("crash", fault): fault for fault in result.faults}
+    return judge.problems | problems, judge.counts + Counter({"timed out": bool(slow)})
+
+
+def reduced(native, folder, category, **settings):
+    """Switches off each statement that a problem of this category does not need."""
+    spans = sorted(native.program.optional.items(), key=lambda span: span[0] - span[1])
+    for first, _ in spans:
+        hidden = any(line <= first <= native.program.optional[line] for line in native.off)
+        if not hidden:
+            native.off.add(first)
+            if all(found != category for found, _ in examined(native, folder, **settings)[0]):
+                native.off.remove(first)
+    return examined(native, folder, **settings)[0]
+
+
+def listing(source):
+    """Without blank lines, and without functions and variables that nothing else mentions."""
+    lines = source.split("\n")
+    for _ in range(3):
+        for number, line in enumerate(lines):
+            declared = re.match(
+                r"\s*(?:static |const )*[a-z_A-Z ]+ \*?([a-z]\d+)\b([^;]*;$|\()", line
+            )
+            if declared and len(re.findall(rf"\b{declared[1]}\b", "\n".join(lines))) == 1:
+                end = lines.index("}", number) if declared[2] == "(" else number
+                lines[number : end + 1] = [""] * (end + 1 - number)
+    return "".join(f"/*{n:3}*/ {line}\n" for n, line in enumerate(lines, 1) if line.strip())
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("--seeds", nargs=2, type=int, default=(0, 2000), metavar=("FIRST", "END"))
+    add("--witness-every", type=int, default=5, metavar="N", help="search on every Nth program")
+    add("--timeout", type=float, default=20, help="seconds for each function")
+    add("--reduce", action="store_true", help="shrink each failing program, and print it")
+    add("--keep", type=Path, metavar="DIR", help="write each failing program here")
+    arguments = parser.parse_args()
+    os.environ["LYAP_DEBUG"] = "1"
+    totals, start = Counter(), time.process_time()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        build_runtime(folder)
+        for seed in range(*arguments.seeds):
+            settings = {
+                "witness": seed % arguments.witness_every == 0,
+                "timeout": arguments.timeout,
+            }
+            native = prepared(seed, folder)
+            problems, counts = examined(native, folder, **settings)
+            if problems and arguments.reduce:
+                problems = reduced(native, folder, next(iter(problems))[0], **settings) or problems
+                print(listing(native.source()))
+            if problems and arguments.keep:
+                (arguments.keep / f"seed{seed}.c").write_text(native.source())
+            for (category, _), text in problems.items():
+                print(f"seed {seed}: {category}: {text}", flush=True)
+            totals += counts + Counter({"programs": 1, "programs with problems": bool(problems)})
+    print(
+        f"{dict(sorted(totals.items()))} in {time.process_time() - start:.0f} s of processor time"
+    )
+    return int(totals["programs with problems"] > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
