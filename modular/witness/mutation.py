@@ -91,10 +91,13 @@ class Mutator:
         if used == 1 or roll < 25:
             return Stream((new,))
         if roll < 40:
-            return old.with_value(position, new)
-        if roll < 55:
-            other = old.at(position)
-            other = fitted(-new, kind) if other is None or self.below(2) else other
+            flipped = roll < 33 and old.at(position) is not None
+            return old.with_value(position, fitted(-old.at(position), kind) if flipped else new)
+        other = old.at(position)
+        other = fitted(-new, kind) if other is None or self.below(2) else other
+        if roll < 50:
+            return Stream(tuple((new, other)[self.below(2)] for _ in range(2 + self.below(23))))
+        if roll < 58:
             length = 1 + self.below(1 << self.early(7))
             return Stream((new,) * length + (other,) * length)
         if roll < 65:

@@ -195,7 +195,7 @@ def _recurrent_set(path: _Path) -> list[Polynomial] | None:
     for extra in kept[len(guards) :][::-1]:
         others = [p for p in kept if p != extra]
         kept = others if inductive(others) == others else kept
-    return kept
+    return [p for p in kept if not any(((p - other).value or 0) > 0 for other in kept)]
 
 
 def _spelled(polynomial: Polynomial, function: ir.Function) -> str:

@@ -135,9 +135,10 @@ class _Search:
             self.endless.setdefault(run.stack, inputs)
         for number, value in enumerate(run.least):
             if value < (self.best[number].value if number in self.best else math.inf):
-                if run.ending == "discarded" and self.linkage.gauges[number].role == "peak":
+                peak = self.linkage.gauges[number].role == "peak"
+                if run.ending == "discarded" and peak:
                     continue
-                if number not in self.best or value == -math.inf:
+                if peak or number not in self.best or value == -math.inf:
                     self.idle = 0
                 self.best[number] = _Best(value, inputs, run)
         if run.ending == "failed" and any(t.met_by(run.kind, run.stack) for t in self.open):
