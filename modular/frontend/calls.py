@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 from pycparser import c_ast
 
-from modular.frontend import expressions, intrinsics, ir, libc, memory, operators, sequencing
+from modular.frontend import (
+    declarations,
+    expressions,
+    intrinsics,
+    ir,
+    libc,
+    memory,
+    operators,
+    sequencing,
+)
 from modular.frontend.context import Context
 from modular.frontend.ctype import (
     CType,
@@ -118,9 +128,12 @@ def _callee(cx: Context, name: str, at: Token) -> Symbol | None:
     symbol = binding or cx.unit.linked.get(name)
     known = libc.symbol(cx.types, name, at)
     if symbol is None:
+        if known is None:
+            cx.unit.note(at, f"'{name}' is not declared, so it is taken to return int")
         return known or Symbol(f"::{name}", FunctionType(cx.types.int, None), at)
-    if known and symbol.name == known.name and getattr(symbol.type, "parameters", ()) is None:
-        return known
+    if known and symbol.name == known.name and declarations.alike(symbol.type, known.type):
+        has_parameters = getattr(symbol.type, "parameters", None) is not None
+        return replace(symbol, type=symbol.type if has_parameters else known.type, prototyped=-1)
     return symbol
 
 

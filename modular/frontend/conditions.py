@@ -149,7 +149,7 @@ def choice(cx: Context, node: Node) -> Value:
     arms = Draft(), Draft()
     known = _first(cx, test, *arms)
     if known is not None:
-        with cx.unevaluated():
+        with cx.unevaluated(), cx.modes(constant=False, logic=cx.logic):
             other = expressions.value_of(cx, node.iffalse if known else first)
         value = expressions.value_of(cx, first if known else node.iffalse)
         ctype = _merged(cx, *((value, other) if known else (other, value)))

@@ -20,7 +20,7 @@ from summaries.types import Layout
 
 @dataclass
 class UnitState:
-    """`linked` has the symbols with linkage by their names in the source; `symbols` has them all."""
+    """`linked` has the symbols with linkage, by their source names; `symbols` has them all."""
 
     name: str
     types: Types

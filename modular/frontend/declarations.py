@@ -23,15 +23,15 @@ from modular.frontend.ctype import (
     qualified,
     unqualified,
 )
-from modular.frontend.extensions import Attribute
+from modular.frontend.extensions import TYPE_ATTRIBUTES, Attribute
 from modular.frontend.parser import Node
 from modular.frontend.symbols import Body, Parameter, Scope, Symbol, Typedef
 from modular.frontend.tokens import Token, fault
 
 INTERRUPTS = {"interrupt", "signal", "isr", "interrupt_handler", "constructor", "destructor"}
 
-_LOCAL_ATTRIBUTES = typenames.TYPE_ATTRIBUTES | {"asm"}
-_STATIC_ATTRIBUTES = _LOCAL_ATTRIBUTES | INTERRUPTS | {"weak", "section", "noinit", "at"}
+_LOCAL_ATTRIBUTES = TYPE_ATTRIBUTES | {"asm"}
+_STATIC_ATTRIBUTES = _LOCAL_ATTRIBUTES | INTERRUPTS | {"weak", "noinit", "at"}
 
 
 def declare(cx: Context, node: Node) -> Symbol | None:
@@ -118,6 +118,8 @@ def _old_parameters(cx: Context, node: Node) -> list[Parameter]:
     names = node.decl.type.args.params if node.decl.type.args else []
     declarations = [d for d in node.param_decls or () if isinstance(d, c_ast.Decl)]
     declared = {d.name: typenames.parameter_of(cx, d, node.coord) for d in declarations}
+    for name in sorted(declared.keys() - {n.name for n in names}, key=str):
+        raise fault(declared[name].at, f"'{name}' is not a parameter")
     return [declared.get(n.name) or Parameter(n.name, cx.types.int, n.coord) for n in names]
 
 
@@ -190,6 +192,7 @@ def _link(cx: Context, node: Node, ctype: CType) -> Symbol:
         if node.init is not None or ("extern" not in node.storage and not symbol.initialized):
             symbol.at = at
     _apply(cx, symbol, attributes)
+    symbol.align = max(symbol.align, typenames.requested_alignment(cx, node))
     cx.scope.names[name] = symbol
     return symbol
 
@@ -211,6 +214,7 @@ def _apply(cx: Context, symbol: Symbol, attributes: list[Attribute]) -> None:
 def _static_local(cx: Context, node: Node, ctype: CType, at: Token) -> None:
     symbol = Symbol(cx.static_name(node.name), ctype, at, tentative=True)
     _apply(cx, symbol, typenames.attributes_of(node))
+    symbol.align = typenames.requested_alignment(cx, node)
     cx.scope.names[node.name] = cx.unit.symbols[symbol.name] = symbol
     if node.init is not None:
         initializers.define_static(cx, symbol, node.init)
@@ -226,7 +230,9 @@ def _automatic(cx: Context, node: Node, ctype: CType, at: Token) -> None:
         operators.size(cx, ctype, at)
     if any(attribute.name == "asm" for attribute in attributes) and node.init is None:
         ctype = qualified(ctype, False, True)
-    place = cx.scope.names[node.name] = cx.local(node.name, ctype, at, node.name)
+    align = typenames.requested_alignment(cx, node)
+    place = replace(cx.local(node.name, ctype, at, node.name), align=align)
+    cx.scope.names[node.name] = place
     cx.bind_lifetime(place)
     if what := typenames.unmodelled(attributes, _LOCAL_ATTRIBUTES):
         cx.unsupported(at, what)

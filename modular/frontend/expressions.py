@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
+from msgspec.structs import astuple
 from pycparser import c_ast
 
 from modular.frontend import (
@@ -37,12 +38,13 @@ from modular.frontend.ctype import (
     describe,
     is_variable,
 )
-from modular.frontend.parser import Node
+from modular.frontend.parser import Node, Quoted
 from modular.frontend.symbols import NOTHING, Place, Ready, Symbol, Typedef, Value
 from modular.frontend.tokens import Token, fault, plain
 
-# A value is put in a temporary at every so many levels, which keeps lowered expressions shallow.
-_LEVELS = 24
+# A deeper value is put in a temporary. The outermost levels of the source are not measured.
+_MAX_DEPTH = 64
+_UNMEASURED_LEVELS = 6
 _STEPS = {"++": "+", "--": "-", "p++": "+", "p--": "-"}
 _FUNCTION_NAME = ("__func__", "__FUNCTION__", "__PRETTY_FUNCTION__")
 
@@ -59,9 +61,14 @@ def value_of(cx: Context, node: Node) -> Value:
     result = evaluate(cx, node)
     value = memory.read(cx, result, node.coord) if isinstance(result, Place) else result
     cx.nesting -= 1
-    if cx.nesting % _LEVELS == _LEVELS - 1 and not isinstance(value.expr, ir.Read):
+    if cx.nesting >= _UNMEASURED_LEVELS and _depth(value.expr) > _MAX_DEPTH:
         return memory.hold(cx, value, node.coord)
     return value
+
+
+def _depth(expr: ir.Expression) -> int:
+    parts = [_depth(part) for part in astuple(expr) if isinstance(part, ir.Expression)]
+    return 1 + max(parts, default=0)
 
 
 def place_of(cx: Context, node: Node) -> Place:
@@ -72,7 +79,7 @@ def place_of(cx: Context, node: Node) -> Place:
 
 
 def type_of(cx: Context, node: Node) -> CType:
-    with cx.unevaluated():
+    with cx.unevaluated(), cx.modes(constant=False, logic=cx.logic):
         return evaluate(cx, node).type
 
 
@@ -109,7 +116,7 @@ def reference(cx: Context, symbol: Symbol, at: Token) -> Place:
         cx.unsupported(at, symbol.unmodelled)
     if isinstance(symbol.type, FunctionType):
         return Place(symbol.type, ir.FunctionAddress(symbol.name))
-    return Place(symbol.type, ir.Address(symbol.name))
+    return Place(symbol.type, ir.Address(symbol.name), align=symbol.align)
 
 
 def _identifier(cx: Context, node: Node) -> Place | Value:
@@ -187,14 +194,9 @@ def _size(cx: Context, node: Node) -> Value:
         return cx.unknown(cx.types.size, at, "a variable-length array")
     if node.op == "sizeof":
         return Value(cx.types.size, ir.IntConstant(operators.size(cx, ctype, at)))
-    align = cx.types.align_of(ctype)
-    if isinstance(operand, c_ast.StructRef):
-        owner = type_of(cx, operand.name)
-        owner = getattr(owner, "target", None) or getattr(owner, "element", owner)
-        for index in owner.definition.paths[operand.field.name]:
-            found = owner.definition.members[index]
-            owner, align = found.type, found.align
-    return Value(cx.types.size, ir.IntConstant(align))
+    with cx.unevaluated():
+        align = 0 if is_type else getattr(evaluate(cx, operand), "align", 0)
+    return Value(cx.types.size, ir.IntConstant(align or cx.types.align_of(ctype)))
 
 
 def _binary(cx: Context, node: Node) -> Value:
@@ -273,9 +275,9 @@ def _assignment(cx: Context, node: Node, wanted: bool = True) -> Value:
     if isinstance(place.type, ArrayOf | FunctionType | Void) or place.type.const:
         kind = "a const object" if place.type.const else f"a '{describe(place.type)}'"
         raise fault(at, f"cannot assign to {kind}")
-    key = memory.key_of(place)
+    key = memory.key_of(places[0])
     pending = [a for group in groups for a in group if a.kind == "write" and not a.settled]
-    if key is not None and any(access.key == key for access in pending):
+    if any(access.key == key for access in pending):
         cx.unsupported(at, sequencing.CONFLICT)
     before = None
     if op:
@@ -337,6 +339,7 @@ def _generic(cx: Context, node: Node) -> Place | Value:
 
 _HANDLERS: dict[type, Callable[[Context, Node], Place | Value]] = {
     Ready: lambda _, node: node.value,
+    Quoted: lambda cx, node: evaluate(cx, node.expr),
     c_ast.ID: _identifier,
     c_ast.Constant: _constant,
     c_ast.UnaryOp: _unary,

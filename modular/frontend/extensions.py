@@ -14,6 +14,8 @@ from modular.frontend.rewrite import BEGIN, END, KEYWORD
 from modular.frontend.tokens import KINDS, Token, fault, spelled
 
 MAX_NESTING = 2000
+# Attributes that are applied to the type, or that do not alter a type that they are written on.
+TYPE_ATTRIBUTES = {"aligned", "align", "packed", "mode", "vector_size", "noreturn", "interrupt"}
 
 
 def _words(text: str) -> frozenset[str]:
@@ -29,14 +31,15 @@ _HARMLESS = _words("""
     noclone nocommon common nodebug nodiscard noinline noipa nonnull nonstring noplt nothrow optnone
     OS_main OS_task pcs progmem pure ramfunc regparm retain returns_nonnull sentinel short_call
     stack_protect stdcall sysv_abi target tls_model unavailable unused used visibility
-    warn_unused_result warning zero_init naked cmse_nonsecure_entry cmse_nonsecure_call
+    warn_unused_result warning zero_init naked section cmse_nonsecure_entry cmse_nonsecure_call
 """)
 _DROPPED = _words("""
     __extension__ __cdecl __stdcall __fastcall __near __far __huge __tiny __flash __memx __farflash
-    __root __ramfunc __task __monitor __nested __arm __thumb __interwork __intrinsic __pure
-    __stackless __value_in_regs __softfp __code __data __xdata __idata __pdata __reentrant
-    _Nullable _Nonnull __unaligned
+    __ramfunc __arm __thumb __interwork __intrinsic __stackless __value_in_regs __softfp __xdata
+    __idata __pdata __reentrant _Nullable _Nonnull __unaligned
 """)
+# Vendors' keywords that other code uses as names.
+_AMBIGUOUS = _words("__root __task __monitor __nested __pure __code __data")
 _RESPELLED = {
     **{
         f"__{w}{end}": w
@@ -65,7 +68,7 @@ _KEYWORD_ATTRIBUTES = {
     "__at": "at",
 }
 _ASSEMBLY = _words("asm __asm __asm__")
-_SPECIAL = _DROPPED | _ASSEMBLY | {*_RESPELLED, *_KEYWORD_ATTRIBUTES, BEGIN}
+_SPECIAL = _DROPPED | _AMBIGUOUS | _ASSEMBLY | {*_RESPELLED, *_KEYWORD_ATTRIBUTES, BEGIN}
 _SPECIAL |= _words("__attribute__ __attribute __declspec typeof interrupt __label__ @")
 _CLOSER = {"LPAREN": "RPAREN", "LBRACKET": "RBRACKET", "LBRACE": "RBRACE"}
 _BRACKETS = {*_CLOSER, *_CLOSER.values()}
@@ -200,8 +203,11 @@ class _Reducer:
             self.attribute(Attribute("interrupt", [], token))
         elif word == "@" and previous in ("ID", "RBRACKET", "RPAREN"):
             place = self.until("SEMI", "EQUALS", "LBRACE", "COMMA")
-            is_section = bool(place) and place[0].type == "STRING_LITERAL"
-            self.attribute(Attribute("section" if is_section else "at", place, token))
+            if not place or place[0].type != "STRING_LITERAL":
+                self.attribute(Attribute("at", place, token))
+        elif word in _AMBIGUOUS:
+            if not self.next_is("TIMES") and not (self.rest and self.rest[-1].value.isidentifier()):
+                self.out.append(token)
         elif word not in _DROPPED:
             self.out.append(token)
 
@@ -245,6 +251,8 @@ class _Reducer:
         if not tokens:
             return
         if previous == "PPPRAGMA" and isinstance(earlier := self.out[-1].value, Bundle):
+            if tokens[0].value.startswith(KEYWORD):
+                earlier.tokens.append(token.respelled("SEMI", ";"))
             earlier.tokens += tokens
             return
         in_block = bool(self.open) and self.open[-1].type == "LBRACE"
@@ -252,10 +260,8 @@ class _Reducer:
         starts = ("SEMI", "RBRACE", *(("LBRACE", "RPAREN", "COLON", "ELSE", "DO") * in_block))
         if known and previous in starts and (in_block or not self.open):
             self.out.append(_bundle(tokens[0], "PPPRAGMA", tokens, []))
-        elif known:
-            raise fault(tokens[0], "an annotation must stand before a declaration or a statement")
         else:
-            text = f"the annotation '{spelled(tokens)}' is not understood, and is ignored"
+            text = f"the annotation '{spelled(tokens)}' is not understood here, and is ignored"
             self.result.notes.append(Note(tokens[0].position, text))
 
     def pragma(self, token: Token) -> None:

@@ -185,7 +185,9 @@ def _designate(cx: Context, stack: list[_Cursor], path: list[Node], node: Node) 
         low, high = constants.interval(cx, path[0].expr)
         if not isinstance(cursor.type, ArrayOf) or not 0 <= low <= high < cursor.count():
             raise fault(at, "the designator is outside the array")
-        if high - low >= MAX_ELEMENTS:
+        element = cursor.type.element
+        scalars = (size_of(element) or 1) // (size_of(innermost(element)) or 1)
+        if (high - low) * scalars >= MAX_ELEMENTS:
             raise fault(at, f"the range is over the limit of {MAX_ELEMENTS:,} elements")
         routes = ((index,) for index in range(low, high + 1))
     for route in routes:

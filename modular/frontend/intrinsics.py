@@ -35,7 +35,7 @@ from modular.frontend.ctype import (
     compatible,
     unqualified,
 )
-from modular.frontend.parser import Node
+from modular.frontend.parser import Node, Quoted
 from modular.frontend.symbols import NOTHING, Place, Ready, Symbol, Value
 from modular.frontend.tokens import Token, fault
 
@@ -76,8 +76,11 @@ def special(cx: Context, node: Node) -> Value | Place | None:
         return _nondeterministic(cx, node, binding if isinstance(binding, Symbol) else None)
     if name in ("__lyap_assert", "__VERIFIER_assert") or (name == "assert" and binding is None):
         condition, *rest = _arguments(node, 2 if name == "__lyap_assert" else 1)
-        units = literals.string(rest[0].value, cx.types)[1] if rest else []
-        text = bytes(unit % 256 for unit in units).decode("utf-8", "replace")
+        if isinstance(condition, Quoted):
+            condition, text = condition.expr, condition.text
+        else:
+            units = literals.string(rest[0].value, cx.types)[1] if rest else []
+            text = bytes(unit % 256 for unit in units).decode("utf-8", "replace")
         conditions.require(cx, _as_passed(cx, condition, binding), at, "assertion", text)
         return NOTHING
     if name == "__VERIFIER_assume":
@@ -88,6 +91,8 @@ def special(cx: Context, node: Node) -> Value | Place | None:
         if name in _ABORTS:
             cx.stop(ir.Stop("exit", cx.site(at)))
         return NOTHING
+    if binding is None and name.startswith(("__atomic_", "__sync_")):
+        return _atomic(cx, node)
     if binding is None and (name.startswith("__builtin_") or name in _CLASSES):
         return _builtin(cx, name.removeprefix("__builtin_"), node)
     return None
@@ -211,6 +216,19 @@ def _overflow(cx: Context, name: str, node: Node) -> Value:
     return replace(differs, type=BOOL)
 
 
+def _atomic(cx: Context, node: Node) -> Value:
+    """A fence does nothing. The rest are functions with no body, of their operand's type."""
+    name, at = node.name.name, node.coord
+    values = _values(cx, calls.arguments_of(node), at)
+    if name.endswith(("_fence", "_synchronize")):
+        return NOTHING
+    is_test = any(word in name for word in ("bool", "compare_exchange", "atomic_test", "lock_free"))
+    ctype = BOOL if is_test or not values else expressions.dereference(values[0], at).type
+    return calls.emit_call(
+        cx, ir.FunctionAddress(f"::{name}"), values, unqualified(ctype), at, True
+    )
+
+
 def _expect(cx: Context, node: Node) -> Value:
     value = _values(cx, _arguments(node, 2), node.coord)[0]
     return operators.convert(cx, value, cx.types.integers["long"], node.coord)
@@ -256,7 +274,7 @@ def _offsetof(cx: Context, node: Node) -> Value:
             index = expressions.value_of(cx, part.subscript)
             step = operators.binary(cx, "*", index, size(operators.size(cx, ctype, at)), at)
         else:
-            field = getattr(part, "field", part).name
+            field = part.name if isinstance(part, c_ast.ID) else part.field.name
             place = memory.member(cx, Place(ctype, ir.Null()), field, at)
             ctype, step = place.type, size(operators.split_address(place.address)[1])
         return ctype, operators.binary(cx, "+", start, step, at)

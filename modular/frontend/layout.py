@@ -22,9 +22,9 @@ from modular.frontend.ctype import (
 from summaries.types import Int, Layout, Leaf
 
 MAX_LEAVES = 100_000
-POINTEE_DEPTH = 3
-# A pointee is cut off when it would bring more leaves than this, its own pointees' included.
-POINTEE_LEAVES = 4000
+# How many leaves a layout may have, its pointees' included, before further pointees are cut off:
+# for an object itself, and after one, two and three pointers.
+_BUDGETS = (10_000, 2000, 200, 0)
 
 
 class TooManyLeavesError(Exception):
@@ -105,7 +105,7 @@ class Layouts:
         self._known: dict[tuple[CType, tuple[object, ...], int], tuple[Layout, int]] = {}
 
     def of(self, ctype: CType) -> Layout:
-        return self._weighed(ctype, (), 0)[0]
+        return Layout(0, ()) if size_of(ctype) is None else self._weighed(ctype, (), 0)[0]
 
     def _weighed(self, ctype: CType, within: tuple[object, ...], depth: int) -> tuple[Layout, int]:
         key = (ctype, within, depth)
@@ -119,11 +119,10 @@ class Layouts:
         for leaf, target, owners in _leaves(ctype, "", 0, (), False, within):
             weight += 1
             is_cycle = isinstance(target, Composite) and target.definition in owners
-            if target is not None and depth < POINTEE_DEPTH and not is_cycle:
+            if target is not None and size_of(target) and weight < _BUDGETS[depth] and not is_cycle:
                 pointee, more = self._weighed(target, owners, depth + 1)
-                if pointee.leaves and weight + more <= POINTEE_LEAVES:
-                    leaf = replace(leaf, pointee=pointee)
-                    weight += more
+                leaf = replace(leaf, pointee=pointee if pointee.leaves else None)
+                weight += more
             leaves.append(leaf)
             if len(leaves) > MAX_LEAVES:
                 raise TooManyLeavesError

@@ -145,7 +145,10 @@ def pointed_region(cx: Context, node: Node, at: Token) -> tuple[ir.Expression, V
     if isinstance(node, c_ast.BinaryOp) and node.op == "+" and _is_range(node.right):
         node, span = node.left, node.right
     elif isinstance(node, c_ast.UnaryOp) and node.op == "&":
-        return region(cx, node.expr, at)
+        inner = node.expr
+        if isinstance(inner, c_ast.ArrayRef):
+            return pointed_region(cx, c_ast.BinaryOp("+", inner.name, inner.subscript, at), at)
+        return region(cx, inner, at)
     pointer = expressions.value_of(cx, node)
     if not isinstance(pointer.type, PointerTo):
         raise fault(at, "it needs a pointer")

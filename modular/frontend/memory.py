@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import product
 from math import prod
 
-from modular.frontend import ir, operators
+from modular.frontend import ir, operators, show
 from modular.frontend.context import Context
 from modular.frontend.ctype import (
     BOOL,
@@ -35,7 +35,7 @@ def key_of(place: Place) -> object:
     """Equal for two places only if they are surely the same."""
     if place.register:
         return place.owner
-    return (place.address, place.bits) if is_constant(place.address) else None
+    return show.expression(place.address), place.bits
 
 
 def address_of(cx: Context, place: Place, at: Token) -> Value:
@@ -57,7 +57,8 @@ def member(cx: Context, place: Place, name: str, at: Token) -> Place:
         assert isinstance(outer, Composite) and outer.definition.members is not None
         found = outer.definition.members[index]
         ctype = qualified(found.type, outer.const, outer.volatile)
-        place = Place(ctype, offset(place.address, found.offset), place.owner, bits=found.bits)
+        address = offset(place.address, found.offset)
+        place = Place(ctype, address, place.owner, bits=found.bits, align=found.align)
     return place
 
 

@@ -19,6 +19,7 @@ from modular.frontend.ctype import (
     PointerTo,
     ScalarType,
     Void,
+    compatible,
     describe,
     innermost,
     is_variable,
@@ -121,9 +122,8 @@ def convert(cx: Context, value: Value, ctype: CType, at: Token) -> Value:
             return Value(target, ir.IntConstant(int(known)) if isinstance(known, bool) else known)
         if {type(source), type(target)} != {Floating, PointerTo}:
             return Value(target, cast(cx, value.expr, source.scalar, target.scalar, at))
-    elif isinstance(source, Composite) and isinstance(target, Composite):
-        if source.definition is target.definition:
-            return Value(target, value.expr)
+    elif isinstance(source, Composite) and compatible(unqualified(source), target):
+        return Value(target, value.expr)
     for side in (source, target):
         if isinstance(side, Opaque):
             return cx.unknown(target, at, side.name)

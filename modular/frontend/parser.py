@@ -7,12 +7,13 @@ Forms that pycparser has no node for are operators: `({` is a statement expressi
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, ClassVar, NoReturn
 
 from pycparser import c_ast, c_parser
 
 from modular.frontend.extensions import Attribute, Bundle, Reduced
-from modular.frontend.tokens import Token, fault, plain
+from modular.frontend.tokens import Token, fault, plain, spelled
 
 Node = Any
 
@@ -20,6 +21,15 @@ _LEVELS = ("||", "&&", "|", "^", "&", "== !=", "< > <= >=", "<< >>", "+ -", "* /
 _PREFIXES = {"PLUSPLUS", "MINUSMINUS", "AND", "TIMES", "PLUS", "MINUS", "NOT", "LNOT"}
 _POSTFIXES = {"LBRACKET", "LPAREN", "PERIOD", "ARROW", "PLUSPLUS", "MINUSMINUS"}
 _Base: Any = c_parser.CParser
+
+
+@dataclass(frozen=True)
+class Quoted:
+    """An expression and its text."""
+
+    expr: Node
+    text: str
+    coord: Token
 
 
 def precedences(levels: tuple[str, ...]) -> dict[str, int]:
@@ -194,6 +204,14 @@ class Parser(_Base):  # type: ignore[misc]
         token = self._advance()
         return c_ast.Pragma(token.value, token)
 
+    def _parse_pragmacomp_or_statement(self) -> Node:
+        nodes = self._parse_pppragma_directive_list()
+        if not nodes:
+            return self._parse_statement()
+        if self._starts_statement():
+            nodes.append(self._parse_statement())
+        return c_ast.Compound(nodes, nodes[0].coord)
+
     def _starts_statement(self) -> bool:
         return self._peek_type() == "ASM" or bool(super()._starts_statement())
 
@@ -284,6 +302,15 @@ class Parser(_Base):  # type: ignore[misc]
             self._expect("RPAREN")
             return c_ast.FuncCall(name, arguments, token)
         return super()._parse_primary_expression()
+
+    def _parse_argument_expression_list(self) -> Node:
+        """An assertion's condition keeps its text."""
+        start, callee = self.index, self.tokens[self.index - 2]
+        node = super()._parse_argument_expression_list()
+        if callee is not None and callee.value in ("__VERIFIER_assert", "assert"):
+            text = spelled([token for token in self.tokens[start : self.index] if token])
+            node.exprs[0] = Quoted(node.exprs[0], text, node.coord)
+        return node
 
     def _parse_constant(self) -> Node:
         token = self._advance()

@@ -107,7 +107,7 @@ def _attempt(
 ) -> Preprocessed | None:
     """None if a computed `#include` led to a file that calls for another attempt."""
     path = os.path.abspath(compilation.path)
-    root = _root(path, compilation.name)
+    root, climb = _root(path, compilation.name)
     arguments = [*predefined(machine_for(compilation, dialect))]
     for flag, value in _split(compilation.flags):
         is_path = flag in _FOLDER_FLAGS + _FILE_FLAGS and os.path.isabs(value)
@@ -125,9 +125,8 @@ def _attempt(
             return file
         inputs.add(file)
         file = _normal(file)
-        return read.setdefault(
-            file, compilation.name if file == path else os.path.relpath(file, root or "/")
-        )
+        relative = climb + os.path.relpath(file, root or "/")
+        return read.setdefault(file, compilation.name if file == path else relative)
 
     names: dict[str, str] = {}
 
@@ -215,12 +214,12 @@ def _split(flags: tuple[str, ...]) -> list[tuple[str, str]]:
     return pairs
 
 
-def _root(path: str, name: str) -> str:
-    """The folder that `name` starts from, with no final slash."""
-    for part in os.path.normpath(name).split(os.sep):
-        if part != "..":
-            path = os.path.dirname(path)
-    return path.rstrip("/")
+def _root(path: str, name: str) -> tuple[str, str]:
+    """The folder that `name` descends from, with no final slash, and how `name` gets there."""
+    parts = os.path.normpath(name).split(os.sep)
+    for _ in range(len(parts) - parts.count("..")):
+        path = os.path.dirname(path)
+    return path.rstrip("/"), "/" if os.path.isabs(name) else "../" * parts.count("..")
 
 
 def _normal(path: str) -> str:

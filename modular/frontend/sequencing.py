@@ -1,4 +1,4 @@
-"""Operands whose order C leaves open. They are lowered from left to right, and the fact recorded."""
+"""Operands whose order C leaves open. They are lowered from left to right, and recorded."""
 
 from __future__ import annotations
 

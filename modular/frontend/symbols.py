@@ -30,7 +30,8 @@ NOTHING = Value(VOID, ir.IntConstant(0))
 class Place:
     """An object or function. `owner` is the local that it is part of, or that is the `register`.
 
-    `known` is the value of a `const` variable, for where C asks for a constant.
+    `known` is the value of a `const` variable, for where C asks for a constant. `align` is the
+    alignment of a member or variable, where that may differ from its type's.
     """
 
     type: CType
@@ -39,6 +40,7 @@ class Place:
     register: bool = False
     bits: Int | None = None
     known: ir.Expression | None = None
+    align: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,6 +92,7 @@ class Symbol:
     initial: Initial | None = None
     prototyped: int = NEVER
     inline: bool = False
+    align: int = 0
     definition: Body | None = None
     contracts: list[Contract] = field(default_factory=list)
 

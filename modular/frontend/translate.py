@@ -24,7 +24,7 @@ from modular.frontend.preprocess import Preprocessed, preprocess
 from modular.frontend.symbols import Contract, Symbol
 from modular.frontend.tokens import Token, fault, tokenize
 
-_FRAMES = 60_000
+_FRAMES = 100_000
 _STACK_BYTES = 256 << 20
 _LIMITS = threading.Lock()
 
@@ -130,7 +130,7 @@ def _is_root(unit: UnitState, symbol: Symbol) -> bool:
 
 def _link(unit: UnitState, references: list[str]) -> ir.Unit:
     """Lowers the functions that are wanted, and gathers the objects that they need."""
-    roots = [symbol.name for symbol in unit.symbols.values() if _is_root(unit, symbol)]
+    roots = {name: None for name, symbol in unit.symbols.items() if _is_root(unit, symbol)}
     pending = deque([*roots, *references])
     wanted: set[str] = set()
     lowered = {}

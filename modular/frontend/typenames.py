@@ -24,7 +24,7 @@ from modular.frontend.ctype import (
     size_of,
     unqualified,
 )
-from modular.frontend.extensions import Attribute, Bundle, Reduced
+from modular.frontend.extensions import TYPE_ATTRIBUTES, Attribute, Bundle, Reduced
 from modular.frontend.layout import Field, arrange
 from modular.frontend.parser import Node, Parser
 from modular.frontend.symbols import Parameter, Place, Scope, Typedef, Value
@@ -35,8 +35,6 @@ MAX_DERIVATIONS = 32
 _DECLARATORS = (c_ast.TypeDecl, c_ast.PtrDecl, c_ast.ArrayDecl, c_ast.FuncDecl)
 _MODES = {"QI": 1, "byte": 1, "HI": 2, "SI": 4, "DI": 8, "TI": 16}
 _UNMODELLED_FLOATS = {"_Float16": 2, "__fp16": 2, "__bf16": 2, "__float128": 16}
-# Attributes that are applied to the type, or that do not alter a type that they are written on.
-TYPE_ATTRIBUTES = {"aligned", "align", "packed", "mode", "vector_size", "noreturn", "interrupt"}
 
 
 def attributes_of(declaration: Node) -> list[Attribute]:
@@ -289,6 +287,8 @@ def _composite(cx: Context, node: Node) -> CType:
 def _field(cx: Context, owner: Definition, node: Node, packed: bool) -> Field | None:
     if isinstance(node, c_ast.StaticAssert):
         constants.static_assertion(cx, node)
+    elif isinstance(node, c_ast.Pragma):
+        cx.unit.note(node.coord, "an annotation inside a type is not understood, and is ignored")
     if not isinstance(node, c_ast.Decl):
         return None
     ctype = declared_type(cx, node)
