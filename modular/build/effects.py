@@ -7,13 +7,12 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import combinations, product
 from typing import NamedTuple
 
-from modular.build.facts import OUTSIDE, Call, Place, bare, is_global
+from modular.build.facts import OUTSIDE, Call, Place, is_global
 from modular.build.pointers import Exposure, Pointers, object_of
 from modular.build.units import Definition
 from summaries.context import FOREIGN
 
-_WRITES_NOTHING = re.compile(r"(str|mem)(n?len|n?cmp|r?chr|str|c?spn)|f?printf|f?puts|ato[ilf]+")
-_WRITES_FIRST = re.compile(r"mem(cpy|move|set)|strn?(cpy|cat)|v?sn?printf")
+_PRINTING = re.compile(r"::((f|s|sn)?printf|f?put[sc])")
 
 
 class Effect(NamedTuple):
@@ -81,7 +80,7 @@ class Effects:
             yield RUNS_OUTSIDE
         elif callee not in self._functions:
             for index in range(len(call.arguments)):
-                write = _builtin_writes(bare(callee), index)
+                write = _builtin_writes(callee, index)
                 yield from (_effect(caller, place.moved(None), write) for place in passed(index))
         else:
             facts = self._functions[callee].facts
@@ -144,10 +143,14 @@ class Effects:
         return tuple(sorted(sites))
 
 
-def _builtin_writes(name: str, argument: int) -> bool:
-    if _WRITES_NOTHING.fullmatch(name):
-        return False
-    return argument == 0 or not _WRITES_FIRST.fullmatch(name)
+def prints(builtin: str) -> bool:
+    return bool(_PRINTING.fullmatch(builtin))
+
+
+def _builtin_writes(builtin: str, argument: int) -> bool:
+    if prints(builtin):
+        return argument == 0 and builtin in ("::sprintf", "::snprintf")
+    return argument == 0 or builtin not in ("::memcpy", "::memmove")
 
 
 def _is_exposed(effect: Effect, pointers: Pointers, exposure: Exposure) -> bool:

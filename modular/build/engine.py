@@ -93,6 +93,7 @@ class Engine:
         self.variable = program.variable
         self.initial = program.initial
         self.names = program.names
+        self.owns = program.owns
         self._version = digest((FORMAT, analyser.version()))
         self._nodes: dict[Request, Node] = {}
         self._active: set[Request] = set()
@@ -159,7 +160,7 @@ class Engine:
         if topic == "names":
             return "yes" if self.names(subject, variable) else "no"
         if (topic, subject) not in self._answers:
-            gone = topic != "signature" and subject not in self.program.variables
+            gone = topic in ("variable", "initial") and subject not in self.program.variables
             self._answers[topic, subject] = "" if gone else digest(getattr(self, topic)(subject))
         return self._answers[topic, subject]
 
@@ -348,6 +349,9 @@ class _Recorder:
 
     def initial(self, name: str) -> Initialiser | None:
         return self._asked("initial", name, self._engine.initial)
+
+    def owns(self, function: str) -> bool:
+        return self._asked("owns", function, self._engine.owns)
 
     def names(self, function: str, variable: str) -> bool:
         return self._asked("names", function, lambda f: self._engine.names(f, variable), variable)

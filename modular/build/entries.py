@@ -13,7 +13,7 @@ from summaries.types import Record
 
 MAX_ENTRIES = 6
 
-Topic = Literal["signature", "summary", "variable", "initial", "names"]
+Topic = Literal["signature", "summary", "variable", "initial", "names", "owns"]
 
 
 class Question(Record, frozen=True, array_like=True):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 
 from modular.build import graphs
-from modular.build.effects import RUNS_OUTSIDE, Effects
+from modular.build.effects import RUNS_OUTSIDE, Effects, prints
 from modular.build.facts import OUTSIDE, Call, Place, holds_pointers, place_of, puns_pointers
 from modular.build.pointers import Exposure, Object, Pointers
 from modular.build.symbols import Symbols
@@ -80,7 +80,7 @@ class Flows:
         return {self.pointers.target(*pair) for pair in self._kept if pair[1].base != FOREIGN}
 
     def _resolved(self, name: str) -> str:
-        known = name in self._functions or (name.startswith("::") and self._is_builtin(name[2:]))
+        known = name in self._functions or self._is_builtin(name)
         return name if known else FOREIGN
 
     def _initialise(self) -> None:
@@ -157,7 +157,7 @@ class Flows:
             if result:
                 link(caller, result, "", OUTSIDE)
         else:
-            for value in passed[1:]:
+            for value in () if prints(callee) else passed[1:]:
                 link(caller, passed[0].contents, caller, value.contents)
                 self._kept.append((caller, value.contents))
             if result:

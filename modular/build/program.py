@@ -129,6 +129,9 @@ class Program:
             self._namers[variable] = graphs.reach(self._callers, self._mentioners.get(variable, ()))
         return function in self._namers[variable]
 
+    def owns(self, function: str) -> bool:
+        return function in self.owners
+
     def named_below(self, function: str) -> set[str]:
         return set().union(*map(self.flows.mentioned, graphs.reach(self.flows.calls, [function])))
 

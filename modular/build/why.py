@@ -11,6 +11,7 @@ _CHANGES = {
     "signature": "the declaration of {} changed",
     "variable": "the type or the uses of {} changed",
     "initial": "the initial value of {} changed",
+    "owns": "the private state of {} changed",
     "names": "the globals that {} uses changed",
 }
 

@@ -120,7 +120,7 @@ class Fake(Analyser):
         return (Context(),)
 
     def is_builtin(self, name):
-        return name in ("memcpy", "memset", "strlen", "sin")
+        return name in ("::memcpy", "::memset", "::sin")
 
 
 if __name__ == "__main__":
