@@ -10,19 +10,29 @@ from typing import Any, TypeVar, cast
 import msgspec
 
 from summaries.polynomial import Polynomial, collect
-from summaries.rational import INF, Bound, Interval, Q
+from summaries.rational import INF, Bound, Interval, Q, power_of_two
 
 T = TypeVar("T")
 
 Malformed = msgspec.DecodeError
 
-_RATIONAL = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
+_RATIONAL = re.compile(r"(-?[0-9]+(?:/[1-9][0-9]*)?)(?:p(-?[0-9]{1,6}))?")
 
 
 def _rational(text: str) -> Q:
-    if not _RATIONAL.fullmatch(text):
+    found = _RATIONAL.fullmatch(text)
+    if not found:
         raise ValueError(f"{text!r} is not a rational number")
-    return Q(text)
+    return Q(found[1]) * power_of_two(int(found[2])) if found[2] else Q(text)
+
+
+def _text(value: Bound) -> str:
+    """`p/q`, with a large power of two written apart: `3p100` is 3 * 2**100."""
+    if not isinstance(value, Q) or not value:
+        return str(value)
+    top, bottom = value.numerator, value.denominator
+    power = (top & -top).bit_length() - (bottom & -bottom).bit_length()
+    return f"{value * power_of_two(-power)}p{power}" if abs(power) > 40 else str(value)
 
 
 def _bound(text: str) -> Bound:
@@ -31,11 +41,11 @@ def _bound(text: str) -> Bound:
 
 def _to_json(value: object) -> object:
     if isinstance(value, Polynomial):
-        return [[str(c), *monomial] for monomial, c in value.terms.items()]
+        return [[_text(c), *monomial] for monomial, c in value.terms.items()]
     if isinstance(value, Interval):
-        return [str(value.lo), str(value.hi)]
+        return [_text(value.lo), _text(value.hi)]
     if isinstance(value, Q):
-        return str(value)
+        return _text(value)
     raise NotImplementedError(f"{type(value).__name__} has no JSON form")
 
 

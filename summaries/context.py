@@ -13,6 +13,8 @@ FOREIGN = "<foreign>"
 """Where a pointer from outside the program may point; also stands for the code out there."""
 ANYWHERE = "<anywhere>"
 """Where a pointer of which nothing is known may point."""
+CODE = "&"
+"""Before a function's name, the target of a pointer to that function."""
 
 
 class View(Record, frozen=True):
@@ -27,10 +29,11 @@ class View(Record, frozen=True):
 
 
 class Aim(Record, frozen=True):
-    """What a pointer can point to if it is not null, and the offset in it if that is known."""
+    """What a pointer can point to if it is not null: `phase` plus a multiple of `stride` bytes in."""
 
     targets: tuple[str, ...]
-    offset: int | None = None
+    stride: int = 0
+    phase: int = 0
 
 
 class Context(Record, frozen=True):

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from typing import Literal
 
+from summaries.context import Aim
 from summaries.polynomial import Polynomial
 from summaries.rational import Interval
 from summaries.system import Constraint
@@ -35,7 +36,7 @@ Termination = Literal["proved", "unknown", "forever"]
 class Input(Record, frozen=True):
     """What an entry symbol stands for: a part of the scalar at `offset` in `object`.
 
-    A pointer's `value` is its offset, and `present` is 0 if it is null and 1 if not. A view has
+    A pointer's `value` counts the strides of its `Aim`, and `present` is 0 if it is null and 1 if not. A view has
     `before` valid bytes ahead of its origin and `after` from there on, and its scalars of one
     `leaf` are initialised below the offset `filled`.
     """
@@ -94,7 +95,7 @@ class Spread(Record, frozen=True):
 
     number: Interval
     present: Interval | None = None
-    targets: tuple[str, ...] = ()
+    aim: Aim | None = None
 
 
 class Write(Variant, frozen=True):
@@ -160,23 +161,27 @@ class Stage(Record, frozen=True):
 class Obligation(Record, frozen=True):
     """A check that the function leaves to its callers; `forever` marks a loop meant not to end.
 
-    It is `statable` if it can be printed as a precondition that any caller can meet.
+    It is `statable` if it can be printed as a precondition that any caller can meet. One that
+    is not `waivable` is never offered as a precondition, here or higher up.
     """
 
     kind: Kind | Literal["forever"]
     statable: bool = False
+    waivable: bool = True
 
 
 class Summary(Record, frozen=True):
     """All that a caller sees of a function. Stage 0 is the root.
 
     An `exact` summary has lost nothing that a narrower context could regain, and a `complete` one
-    leaves no check unknown below it. `reads` lists the regions whose entry values matter.
+    leaves no check unknown below it. `reads` lists the entry symbols and regions that matter, and
+    `hides` counts the private objects that have been proved and dropped below.
     """
 
     inputs: dict[str, Input]
     stages: tuple[Stage, ...]
     obligations: tuple[Obligation, ...] = ()
-    reads: tuple[tuple[str, int], ...] = ()
+    reads: tuple[str, ...] = ()
+    hides: int = 0
     exact: bool = False
     complete: bool = False

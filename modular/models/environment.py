@@ -63,3 +63,6 @@ class Environment(Protocol):
 
     def names(self, function: str, variable: str) -> bool:
         """Whether `function` or anything that it may call can name the global."""
+
+    def owns(self, function: str) -> bool:
+        """Whether `function` is among the owners of some global."""

@@ -1,9 +1,9 @@
-"""Termination arguments: linear, lexicographic and multiphase, with splits on phases and branches."""
+"""Termination arguments: linear, lexicographic and multiphase, with case splits."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 
 from modular.search.farkas import Synthesis, Template, after, negated
 from modular.search.prover import Prover
@@ -23,13 +23,16 @@ MAX_PHASES = 4
 class _Search:
     """`budget` counts the arcs over all the LPs that may still be set up."""
 
-    def __init__(self, names: Container[str], budget: int) -> None:
-        self.names, self.budget = names, budget
+    def __init__(self, names: set[str], overflowing: set[str], budget: int) -> None:
+        self.names, self.safe, self.budget = names, names - overflowing, budget
 
-    def templates(self, synthesis: Synthesis, arcs: Sequence[Arc]) -> dict[str, Template]:
+    def templates(
+        self, synthesis: Synthesis, arcs: Sequence[Arc], large: bool
+    ) -> dict[str, Template]:
+        names = self.safe if large else self.names
         states = {arc.edge.source: arc.state for arc in arcs}
         return {
-            node: synthesis.template(variable(n) for n in state if n in self.names)
+            node: synthesis.template(variable(n) for n in state if n in names)
             for node, state in states.items()
         }
 
@@ -44,7 +47,7 @@ class _Search:
         if self.budget < 0:
             return None
         synthesis = Synthesis()
-        levels = [self.templates(synthesis, arcs) for _ in range(depth)]
+        levels = [self.templates(synthesis, arcs, large) for _ in range(depth)]
         for index, arc in enumerate(arcs):
             edge = arc.edge
             for level, functions in enumerate(levels):
@@ -86,7 +89,7 @@ class _Search:
 
     def drift(self, arcs: Sequence[Arc]) -> Iterator[Rank]:
         """Variables and guards that move one way only, and so in the end have one sign."""
-        for form in _forms(arcs, self.names):
+        for form in _forms(arcs, self.safe):
             for signed in (form, -form):
                 self.budget -= 1
                 functions = {arc.edge.source: signed for arc in arcs}
@@ -192,9 +195,15 @@ def ranked(
     return Rank(functions, decreasing, steps, exhausted)
 
 
-def find_ranking(arcs: Sequence[Arc], names: Container[str], thorough: bool) -> Ranking | None:
-    """An argument, over the variables `names`, that no run takes counted arcs for ever."""
-    search = _Search(names, 6000 if thorough else 300)
+def find_ranking(
+    arcs: Sequence[Arc], names: set[str], thorough: bool, overflowing: Iterable[str] = ()
+) -> Ranking | None:
+    """An argument, over the variables `names`, that no run takes counted arcs for ever.
+
+    It does not rest on the limits of the types of variables that may be `overflowing`: a loop that
+    only an overflow stops has not ended.
+    """
+    search = _Search(names, set(overflowing), 6000 if thorough else 300)
     steps: list[Step] = []
     left = search.simplify(cyclic(arcs), steps, thorough)
     if not left:

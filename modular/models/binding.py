@@ -1,0 +1,336 @@
+"""How a callee's objects and entry symbols map to the caller's, and the context that makes."""
+
+from __future__ import annotations
+
+import math
+
+import msgspec
+
+from modular.models import access
+from modular.models.access import Place
+from modular.models.data import NULL, Datum, aim_of, anything, joined, joined_aim, pick, presence
+from modular.models.environment import Signature
+from modular.models.lanes import Lane
+from modular.models.machine import Machine
+from modular.models.memory import candidates, covering
+from modular.models.numbers import finite_values
+from modular.models.operations import congruence, divide_down
+from modular.models.path import Dead, Path
+from modular.models.state import State
+from modular.models.world import VIEW_MARK, Thing, extent_symbol, is_object, parse_symbol, symbol
+from summaries.context import ANYWHERE, FOREIGN, Aim, Context, View
+from summaries.polynomial import NIL, Polynomial, constant
+from summaries.rational import EVERYTHING, Interval
+from summaries.summary import Input, Spread, Value
+from summaries.system import Constraint
+from summaries.types import Float, Layout, Pointer, Scalar
+
+MAX_VIEWS = 48
+MAX_CELLS = 2100
+"""A context gives a region's scalars one by one up to this many; past it, only their hull."""
+RANGE_BITS = 12
+
+
+class Binding:
+    """`scalars` are the arguments by parameter; `places` says where the callee's objects start."""
+
+    def __init__(self, machine: Machine, state: State, callee: str, signature: Signature) -> None:
+        self.machine, self.callee, self.signature = machine, callee, signature
+        self.scalars: dict[str, Datum] = {}
+        self.places: dict[str, Place | None] = {}
+        self.layouts: dict[str, Layout] = dict(signature.parameters)
+        self.views: dict[str, View] = {}
+        self.aims: dict[str, Aim] = {}
+        self._names: dict[str, str] = {}
+        self._lanes: dict[tuple[str, int], Lane] = {}
+        self._state = state
+
+    def lane(self, object: str, leaf: int) -> Lane:
+        """One of the callee's lanes."""
+        if (object, leaf) not in self._lanes:
+            layout = self.layouts.get(object)
+            if layout is None:
+                self.machine.world.thing(object)
+                lane = self.machine.world.lanes[f"{object}|{leaf}"]
+            else:
+                period = max(layout.size, 1) if object in self.views else 0
+                lane = Lane(object, leaf, layout.leaves[leaf], period)
+            self._lanes[object, leaf] = lane
+        return self._lanes[object, leaf]
+
+    def place(self, object: str) -> Place | None:
+        if object in self.places:
+            return self.places[object]
+        return Place(self.machine.world.thing(object), NIL)
+
+    def _view(self, place: Place | None, layout: Layout) -> str:
+        name = f"{VIEW_MARK}{len(self.views)}"
+        self.places[name], self.layouts[name] = place, layout
+        self.views[name] = View(layout)
+        if place is not None:
+            thing = place.thing
+            self._names[thing.name] = name
+            whole = all(self._state.region(lane).filled is None for lane in thing.lanes)
+            self.views[name] = View(layout, whole, FOREIGN in thing.owners)
+        return name
+
+    def _target(self, target: str, offset: Polynomial | None, pointee: Layout | None) -> str:
+        """The callee's name for an object, which `offset` may be made the origin of."""
+        if not is_object(target) or target in self._names:
+            return self._names.get(target, target)
+        thing = self.machine.world.thing(target)
+        if thing.kind == "global" and self.machine.world.environment.names(self.callee, target):
+            return target
+        if len(self.views) >= MAX_VIEWS:
+            return ANYWHERE
+        if offset is None or pointee is None or not pointee.size:
+            return self._view(Place(thing, NIL), thing.layout)
+        return self._view(Place(thing, offset), pointee)
+
+    def _origin(self, name: str) -> Polynomial:
+        place = self.places.get(name)
+        return NIL if place is None else place.offset
+
+    def _aim_at(self, pointer: Value, pointee: Layout | None, exact: bool) -> Aim:
+        """With `exact`, a constant offset other than zero is kept in the context."""
+        path, target = self._state.path, pointer.targets[0]
+        start = None
+        if is_object(target):
+            before = access.extents(self._state, self.machine.world.thing(target))[0]
+            inside = exact or path.decide(Constraint(pointer.number + before))
+            start = pointer.number if inside else None
+        name = self._target(target, start, pointee)
+        stride, phase = congruence(pointer.number - self._origin(name))
+        if not stride and phase and not exact:
+            stride = pointee.size if pointee and pointee.size else 1
+            phase %= stride
+        return Aim((name,), 1) if name in (ANYWHERE, FOREIGN) else Aim((name,), stride, phase)
+
+    def _aim_over(self, aim: Aim) -> Aim:
+        found = []
+        for target in aim.targets:
+            name = self._target(target, None, None)
+            stride, phase = congruence(self._origin(name))
+            stride = math.gcd(stride, aim.stride)
+            phase = aim.phase - phase
+            found.append(Aim((name,), stride, phase % stride if stride else phase))
+        return joined_aim(found)
+
+    def _follow(self, lane: Lane) -> None:
+        """Records where the pointers of one of the callee's lanes can point."""
+        place = self.place(lane.object)
+        if place is None:
+            self.aims[lane.key] = Aim(())
+            return
+        state = self._state
+        elements = lane.elements(self.span(state, lane, place), 1)
+        if elements:
+            at = Place(place.thing, place.offset + elements[0])
+            own = covering(state.path, at.thing, at.offset, lane.type)
+            region = None if own is None else state.region(own)
+            blank = region is not None and not (region.entry or region.cells or region.patches)
+            datum = (
+                NULL if blank else self.machine.memory.load(state, at.thing, at.offset, lane.type)
+            )
+            assert isinstance(datum, Value)
+            if len(datum.targets) == 1:
+                self.aims[lane.key] = self._aim_at(datum, lane.leaf.pointee, exact=False)
+                return
+            aim: Aim | None = aim_of(datum)
+        else:
+            spread = self.spread(state, lane, place)
+            aim = spread and spread.aim
+        self.aims[lane.key] = self._aim_over(aim or Aim(()))
+
+    def bind(self, arguments: list[Datum | Place]) -> Context:
+        """The general context of this call."""
+        pending = []
+        for (name, layout), argument in zip(self.signature.parameters, arguments, strict=False):
+            if isinstance(argument, Place):
+                self.places[name] = argument
+                pending.append(name)
+                continue
+            self.scalars[name] = argument
+            if isinstance(argument, Value):
+                pointee = layout.leaves[0].pointee
+                if argument.targets:
+                    self.aims[f"{name}|0"] = self._aim_at(argument, pointee, exact=True)
+                else:
+                    self.aims[f"{name}|0"] = Aim((self._view(None, pointee),) if pointee else ())
+        done: set[str] = set()
+        pending += self.signature.pointers
+        while pending := [n for n in dict.fromkeys([*pending, *self.views]) if n not in done]:
+            for name in pending:
+                done.add(name)
+                thing = None if name in self.layouts else self.machine.world.thing(name)
+                leaves = (thing.layout if thing else self.layouts[name]).leaves
+                for number, leaf in enumerate(leaves):
+                    if isinstance(leaf.type, Pointer) and not (thing and thing.constant):
+                        self._follow(self.lane(name, number))
+        return Context(views=self.views, aims=self.aims)
+
+    def span(self, state: State, lane: Lane, place: Place) -> Interval:
+        """The offsets that the callee can validly use in a lane."""
+        if lane.object not in self.views or not place.thing.sized:
+            return lane.span
+        before, after = access.extents(state, place.thing)
+        low = -state.path.range(before + place.offset).hi
+        return Interval(low, state.path.range(after - place.offset).hi - lane.type.size)
+
+    def anywhere_in(
+        self, state: State, lane: Lane, place: Place, span: Interval
+    ) -> tuple[Path, Polynomial | None]:
+        """A side path, and on it the caller's offset of any valid scalar of a callee's lane."""
+        before, after = access.extents(state, place.thing)
+        scratch = state.path.copy()
+        offset = place.offset + lane.offset
+        for stride, count in lane.dimensions:
+            offset += scratch.choose(Interval(0, count - 1) if count else EVERYTHING) * stride
+        try:
+            scratch.confine(offset - place.offset, span)
+            if place.thing.sized:
+                scratch.assume(Constraint(offset + before))
+                scratch.assume(Constraint(after - offset - lane.type.size))
+        except Dead:
+            return scratch, None
+        return scratch, scratch.settled(offset)
+
+    def spread(self, state: State, lane: Lane, place: Place) -> Spread | None:
+        """What all of a callee's lane can hold; None if nothing has been stored there."""
+        memory, thing = self.machine.memory, place.thing
+        span = self.span(state, lane, place) & lane.span
+        if span.empty:
+            return None
+        if lane.object == thing.name and lane.object not in self.layouts:
+            return memory.survey(state, lane, span)
+        scratch, offset = self.anywhere_in(state, lane, place, span)
+        if offset is None:
+            return None
+        own = covering(scratch, thing, offset, lane.type)
+        if own is not None:
+            return memory.survey(state, own, scratch.range(offset))
+        for other in thing.lanes:
+            memory.survey(state, other, other.span)
+        places = candidates(scratch, offset, MAX_CELLS)
+        lanes = [covering(scratch, thing, constant(n), lane.type) for n in places or ()]
+        if not lanes or None in lanes:
+            return anything(lane.type)
+        found = [memory.survey(state, n, scratch.range(offset)) for n in dict.fromkeys(lanes) if n]
+        return joined([spread for spread in found if spread]) if any(found) else None
+
+    def fetch(self, state: State, lane: Lane, offset: Polynomial, part: str) -> Polynomial:
+        """A part of the scalar that the callee finds at an offset on entry."""
+        datum = self.scalars.get(lane.object)
+        if datum is None:
+            place = self.place(lane.object)
+            if place is None:
+                datum = pick(state.path, anything(lane.type), lane.type)
+            else:
+                datum = self.machine.memory.load(
+                    state, place.thing, place.offset + offset, lane.type
+                )
+        if isinstance(datum, Polynomial):
+            return datum
+        if part == "present":
+            return presence(datum)
+        aim = self.aims.get(lane.key, Aim((ANYWHERE,), 1))
+        origins = {self._origin(self._names.get(t, t)) for t in datum.targets}
+        if not aim.stride or not origins:
+            return NIL
+        if len(origins) > 1:
+            return state.path.choose(EVERYTHING)
+        return divide_down(state.path, datum.number - origins.pop() - aim.phase, aim.stride)[0]
+
+    def input(self, state: State, found: Input) -> Polynomial:
+        if found.part in ("value", "present"):
+            lane = self.lane(found.object, found.leaf)
+            return self.fetch(state, lane, constant(found.offset), found.part)
+        place = self.places[found.object]
+        if place is None:
+            return NIL
+        if found.part == "filled":
+            return access.filled_from(state, place, self.lane(found.object, found.leaf))
+        before, after = access.extents(state, place.thing)
+        return before + place.offset if found.part == "before" else after - place.offset
+
+    def back(self, state: State, value: Value) -> Value:
+        """A pointer of the callee's, as the caller's."""
+        places = {t: self.places.get(t) for t in value.targets}
+        real = {t: p for t, p in places.items() if p is not None or t not in self.views}
+        targets = tuple(sorted({t if p is None else p.thing.name for t, p in real.items()}))
+        origins = {NIL if p is None else p.offset for p in real.values()}
+        if not targets:
+            return NULL
+        number = (
+            value.number + origins.pop() if len(origins) == 1 else state.path.choose(EVERYTHING)
+        )
+        return Value(number, value.present, targets)
+
+    def ranges(self, state: State, reads: tuple[str, ...]) -> dict[str, Interval]:
+        """What is known of the entry symbols and regions in `reads`, and of the views' extents."""
+        found: dict[str, Interval] = {}
+        path = state.path
+
+        def note(name: str, interval: Interval, type: Scalar | None) -> None:
+            if isinstance(type, Float) and interval.point is None:
+                room = finite_values(type) | interval
+                interval = interval.outward(RANGE_BITS) & room
+            if not (type and anything(type).number.within(interval)):
+                found[name] = interval
+
+        def cell(lane: Lane, offset: int) -> None:
+            for present in (False, True) if isinstance(lane.type, Pointer) else (False,):
+                value = self.fetch(state, lane, constant(offset), "present" if present else "value")
+                note(symbol(lane, offset, present), path.range(value), lane.type)
+
+        for view in self.views:
+            for part in ("before", "after"):
+                extent = self.input(state, Input(view, part))
+                found[extent_symbol(view, part)] = path.range(extent)
+        for name in reads:
+            read = parse_symbol(name)
+            if read.part == "filled":
+                note(name, path.range(self.input(state, read)), None)
+                continue
+            lane = self.lane(read.object, read.leaf)
+            if not name.endswith("*"):
+                cell(lane, read.offset)
+                continue
+            place = self.place(read.object)
+            spread = place and self.spread(state, lane, place)
+            if place is None or spread is None:
+                continue
+            if spread.aim is None:
+                note(name, spread.number, lane.type)
+            elif spread.present is not None:
+                found[symbol(lane, "*", True)] = spread.present
+            varied = spread.number.point is None or spread.aim is not None
+            if (
+                varied
+                and path.settled(place.offset).value is not None
+                and _has_cells(state, place.thing)
+            ):
+                for offset in lane.elements(self.span(state, lane, place), MAX_CELLS) or ():
+                    cell(lane, offset)
+        return dict(sorted(found.items()))
+
+    def touch(self, state: State, reads: tuple[str, ...]) -> None:
+        """Notes that the caller's result depends on all that the callee reads."""
+        for name in reads:
+            read = parse_symbol(name)
+            place = None if read.object in self.scalars else self.place(read.object)
+            if place is None or read.part == "filled":
+                continue
+            lane = self.lane(read.object, read.leaf)
+            if name.endswith("*"):
+                self.spread(state, lane, place)
+            else:
+                self.machine.memory.load(state, place.thing, place.offset + read.offset, lane.type)
+
+
+def _has_cells(state: State, thing: Thing) -> bool:
+    return any(state.region(lane).cells or state.region(lane).entry for lane in thing.lanes)
+
+
+def specific(context: Context, ranges: dict[str, Interval], depth: int = 0) -> Context:
+    return msgspec.structs.replace(context, effort="specific", ranges=ranges, depth=depth)

@@ -1,0 +1,344 @@
+"""Calls: of builtins, of functions with summaries, of outside code, and recursive ones."""
+
+from __future__ import annotations
+
+import msgspec
+
+from modular.frontend import ir
+from modular.models import access, arithmetic
+from modular.models.access import Place
+from modular.models.binding import Binding, specific
+from modular.models.builtins import BUILTINS, Invocation, Misused
+from modular.models.data import Datum, presence
+from modular.models.environment import Signature
+from modular.models.expressions import evaluate, pointer
+from modular.models.lanes import Lane
+from modular.models.ledger import Called, Key, Sighting
+from modular.models.machine import Machine
+from modular.models.path import Dead
+from modular.models.registers import assign, declare, havoc_local
+from modular.models.replay import Replay
+from modular.models.retry import attempt
+from modular.models.state import State
+from modular.models.world import extent_symbol, is_object, parse_symbol
+from summaries.codec import digest
+from summaries.context import ANYWHERE, CODE, FOREIGN, Context
+from summaries.polynomial import NIL, Polynomial, constant
+from summaries.rational import EVERYTHING
+from summaries.summary import Outcome, Summary, Value
+from summaries.system import Constraint
+from summaries.types import Int, Layout, Pointer
+
+MAX_CONTEXTS = 160
+"""For one callee, along the paths from one node."""
+MAX_LOOP_CONTEXTS = 12
+MAX_DEPTH = 40
+MAX_ACTIVE = 12
+MAX_HIDDEN = 12
+"""A callee that hides more private objects than this is not asked to expose them."""
+
+Arguments = list[Datum | Place]
+
+
+class Unmodelled(Exception):
+    """The call is one of those that `unsupported` reports."""
+
+
+def plain_name(name: str) -> str:
+    return name.rsplit("::", 1)[-1]
+
+
+def activation(name: str, context: Context) -> str:
+    """Names an analysis that a recursive call can come back to."""
+    return f"{name}#{digest(Context(views=context.views, aims=context.aims))[:12]}"
+
+
+def _result(machine: Machine, state: State, call: ir.Call, target: str) -> None:
+    if call.result is not None:
+        havoc_local(machine, state, call.result, call.site, target)
+
+
+def _external(
+    machine: Machine, state: State, call: ir.Call, name: str, values: list[Datum]
+) -> None:
+    machine.ledger.externals[call.site, name] = None
+    access.check_unbounded_write(machine, state)
+    for argument, value in zip(call.arguments, values, strict=True):
+        if isinstance(value, Value) and argument.layout is None:
+            for target in filter(is_object, value.targets):
+                machine.havoc(state, machine.world.thing(target), EVERYTHING, FOREIGN, call.site)
+    wild = any(isinstance(value, Value) and ANYWHERE in value.targets for value in values)
+    machine.lose(state, (FOREIGN, ANYWHERE) if wild else (FOREIGN,), call.site)
+    _result(machine, state, call, FOREIGN)
+
+
+def _builtin(machine: Machine, state: State, call: ir.Call, name: str, values: list[Datum]) -> None:
+    local = machine.task.function.locals[call.result] if call.result else None
+    type = local.layout.leaves[0].type if local else None
+    stem, handler = BUILTINS[name]
+    types = [argument.type for argument in call.arguments]
+    try:
+        result = handler(Invocation(machine, state, stem, values, types, type, call.site))
+    except Misused:
+        raise Unmodelled(f"{plain_name(name)} is called with arguments of other types") from None
+    if call.result is not None:
+        if isinstance(result, Value) != isinstance(type, Pointer):
+            raise Unmodelled(f"{plain_name(name)} is declared with another result type")
+        assign(machine, state, call.result, result, call.site)
+
+
+def _passed(
+    machine: Machine, state: State, call: ir.Call, index: int, value: Datum, layout: Layout
+) -> Datum | Place:
+    """An argument as its parameter has it."""
+    argument, site = call.arguments[index], call.site
+    if argument.layout is not None:
+        assert isinstance(value, Value)
+        place = access.locate(machine, state, value, constant(layout.size), site)
+        if isinstance(place, str) or argument.layout.size != layout.size:
+            raise Unmodelled("a struct that is not modelled is passed by value")
+        return place
+    type = layout.leaves[0].type if len(layout.leaves) == 1 else None
+    if isinstance(value, Value) and isinstance(type, Pointer):
+        value = machine.single(state, value, index)
+        if value.targets and is_object(value.targets[0]):
+            before = access.extents(state, machine.world.thing(value.targets[0]))[0]
+            inside = Constraint(value.number + before)
+            if not state.path.decide(inside) and state.path.holds(Constraint(presence(value) - 1)):
+                what = "a pointer argument may be before the start of its object"
+                if not machine.require(state, inside, site, "index", what):
+                    return Value(value.number, value.present, (ANYWHERE,))
+            elif not state.path.decide(inside):
+                return Value(NIL, NIL, value.targets)
+        return value
+    if argument.type == type:
+        return value
+    if isinstance(argument.type, Int) and isinstance(type, Int) and argument.type.size >= type.size:
+        assert isinstance(value, Polynomial)
+        return arithmetic.convert(machine, state, value, argument.type, type, site)
+    raise Unmodelled("an argument's type is not that of its parameter")
+
+
+def _check_struct_arguments(
+    machine: Machine, state: State, binding: Binding, summary: Summary, site: int
+) -> None:
+    """The callee takes the members of a struct passed by value to be initialised."""
+    for name in summary.reads:
+        read = parse_symbol(name)
+        place = binding.places.get(read.object)
+        if place is not None and read.object not in binding.views:
+            lane = binding.lane(read.object, read.leaf)
+            for offset in _offsets(lane) if name.endswith("*") else [read.offset]:
+                access.check_set(
+                    machine, state, Place(place.thing, place.offset + offset), lane.type, site
+                )
+
+
+def _offsets(lane: Lane) -> list[int]:
+    return lane.elements(lane.span, 1 << 20) or []
+
+
+def _written(summary: Summary) -> set[tuple[str, int]]:
+    ends = (stage.end for stage in summary.stages if isinstance(stage.end, Outcome))
+    return {(effect.object, effect.leaf) for end in ends for effect in end.effects}
+
+
+def _narrower(
+    machine: Machine, state: State, binding: Binding, general: Context, summary: Summary
+) -> tuple[Context, Summary]:
+    """Within a loop, constants are tried alone first: ranges change from round to round."""
+    best = general, summary
+    ranges = binding.ranges(state, summary.reads)
+    choices = [ranges]
+    if not machine.settled:
+        written = _written(summary)
+        extents = {
+            extent_symbol(view, part) for view in general.views for part in ("before", "after")
+        }
+        steady = {
+            name: interval
+            for name, interval in ranges.items()
+            if interval.point is not None
+            and (
+                name in extents or ((found := parse_symbol(name)).object, found.leaf) not in written
+            )
+        }
+        choices = [steady, ranges] if steady and steady != ranges else choices
+    asked = machine.contexts.setdefault(binding.callee, set())
+    depth = machine.task.context.depth + 1 if machine.task.name in binding.signature.cycle else 0
+    for choice in choices:
+        context = specific(general, choice, depth)
+        key = digest(context)
+        if key not in asked and len(asked) >= (
+            MAX_CONTEXTS if machine.settled else MAX_LOOP_CONTEXTS
+        ):
+            break
+        asked.add(key)
+        found_ = machine.world.environment.summary(binding.callee, context)
+        if found_ is not None and (found_.complete or not best[1].complete):
+            best = context, found_
+        if best[1].exact and best[1].complete:
+            break
+    return best
+
+
+def _wants_context(summary: Summary) -> bool:
+    if summary.exact and summary.complete:
+        return False
+    return summary.hides <= MAX_HIDDEN and bool(summary.reads or summary.inputs or summary.hides)
+
+
+def _descends(machine: Machine, state: State, binding: Binding, general: Context) -> bool:
+    """Whether a recursive call is worth a context of its own: it must narrow what is known."""
+    own = machine.task.context
+    if own.effort != "specific" or own.depth >= MAX_DEPTH or not machine.settled:
+        return False
+    sizes = [state.path.range(v) for v in binding.scalars.values() if isinstance(v, Polynomial)]
+    small = any(size.width <= 4096 for size in sizes) or not sizes
+    summary = machine.world.environment.summary(binding.callee, general)
+    return (
+        small
+        and summary is not None
+        and (
+            binding.callee != machine.task.name
+            or binding.ranges(state, summary.reads) != own.ranges
+        )
+    )
+
+
+def _recurse(machine: Machine, state: State, call: ir.Call, binding: Binding, name: str) -> None:
+    """A call that comes back to an analysis under way, whose checks then hold by induction."""
+    machine.ledger.recursive = machine.memory.blurred = True
+    values = tuple(
+        v if isinstance(v, Polynomial) else NIL
+        for v in (binding.scalars.get(n, NIL) for n, _ in binding.signature.parameters)
+    )
+    machine.ledger.sightings.append(
+        Sighting("recursion", name, call.site, state.path.copy(), values)
+    )
+    own = name == activation(machine.task.name, machine.task.context)
+    if own:
+        machine.ledger.reentries.append((state.copy(), binding, call.site))
+    targets = dict.fromkeys(t for aim in binding.aims.values() for t in aim.targets if is_object(t))
+    things = [place.thing for target in targets if (place := binding.place(target))]
+    for thing in things:
+        for lane in thing.lanes:
+            machine.memory.survey(state, lane, lane.span)
+    written = [machine.world.thing(n) for n in binding.signature.writes]
+    written += things if machine.plan.writes_views or not own else []
+    for thing in written:
+        machine.havoc(state, thing, EVERYTHING, ANYWHERE, call.site)
+    if written:
+        access.check_unbounded_write(machine, state)
+    machine.lose(state, (FOREIGN,), call.site)
+    _result(machine, state, call, ANYWHERE)
+    result = state.registers.get(call.result or "")
+    if own and isinstance(result, Polynomial) and machine.plan.returns is not None:
+        state.path.confine(result, machine.plan.returns)
+
+
+def _prepare(
+    machine: Machine,
+    state: State,
+    call: ir.Call,
+    name: str,
+    signature: Signature,
+    values: list[Datum],
+) -> Replay | None:
+    """Chooses the summary. None if the call has been dealt with here."""
+    task, environment = machine.task, machine.world.environment
+    count = len(signature.parameters)
+    if len(values) < count:
+        raise Unmodelled(f"{plain_name(name)} is called with too few arguments")
+    expected = task.function.locals[call.result] if call.result else None
+    if expected and (
+        signature.result is None or _scalars(signature.result) != _scalars(expected.layout)
+    ):
+        raise Unmodelled(f"{plain_name(name)} is declared with another result type")
+    layouts = [layout for _, layout in signature.parameters]
+    arguments = [_passed(machine, state, call, i, values[i], layouts[i]) for i in range(count)]
+    binding = Binding(machine, state, name, signature)
+    context = binding.bind(arguments)
+    cyclic = task.name in signature.cycle
+    if cyclic and task.context.effort == "general":
+        active = (*task.context.active, activation(task.name, task.context))
+        if activation(name, context) in active:
+            _recurse(machine, state, call, binding, activation(name, context))
+            return None
+        if len(active) > MAX_ACTIVE:
+            raise Unmodelled("a recursion whose pointer arguments keep changing shape")
+        context = msgspec.structs.replace(context, active=active)
+    summary = environment.summary(name, context)
+    if summary is None:
+        raise Unmodelled(f"no stored summary of {plain_name(name)} fits this call")
+    _check_struct_arguments(machine, state, binding, summary, call.site)
+    if _wants_context(summary) and not context.active:
+        if machine.plan.specialise and (not cyclic or _descends(machine, state, binding, context)):
+            context, summary = _narrower(machine, state, binding, context, summary)
+        else:
+            machine.ledger.coarse_calls = True
+    if not summary.exact:
+        machine.memory.blurred = True
+        binding.touch(state, summary.reads)
+    if signature.result is not None:
+        binding.layouts[ir.RESULT] = signature.result
+    if expected and call.result and not expected.register:
+        declare(machine, state, call.result, False)
+        binding.places[ir.RESULT] = Place(machine.world.thing(call.result), NIL)
+    elif not expected:
+        binding.places[ir.RESULT] = None
+    use = (name, digest(context))
+    machine.ledger.uses.setdefault(use, Called(context, summary)).sites[call.site] = None
+    for number, obligation in enumerate(summary.obligations):
+        machine.ledger.checks.setdefault(Key(call.site, obligation.kind, use, number), 0)
+    return Replay(
+        binding, summary, use, call.site, machine.known(state) if summary.obligations else ()
+    )
+
+
+def _scalars(layout: Layout) -> list[object]:
+    return [(leaf.offset, leaf.type, leaf.dimensions) for leaf in layout.leaves]
+
+
+def _dispatch(machine: Machine, state: State, call: ir.Call) -> Replay | None:
+    callee = pointer(machine, state, call.callee)
+    values = [
+        evaluate(machine, state, argument.value, argument.type) for argument in call.arguments
+    ]
+    wanted = Constraint(presence(callee) - 1)
+    valid = machine.require(state, wanted, call.site, "null", "the function pointer may be null")
+    if valid and not callee.targets:
+        raise Dead
+    target = machine.single(state, callee, "callee").targets[0] if valid else ANYWHERE
+    name = target.removeprefix(CODE)
+    try:
+        if target == FOREIGN:
+            _external(machine, state, call, "a function given by its address", values)
+        elif not target.startswith(CODE):
+            raise Unmodelled("a call through a pointer whose targets are not known")
+        elif (signature := machine.world.environment.signature(name)) is not None:
+            return _prepare(machine, state, call, name, signature, values)
+        elif name in BUILTINS:
+            _builtin(machine, state, call, name, values)
+        else:
+            _external(machine, state, call, name, values)
+    except Unmodelled as reason:
+        machine.unsupported(state, call.site, str(reason))
+        _result(machine, state, call, ANYWHERE)
+    return None
+
+
+def execute(machine: Machine, start: State, call: ir.Call) -> list[State]:
+    """The states in which the call returns."""
+    found = []
+    for state, replay in attempt(start, lambda s: _dispatch(machine, s, call), undo=True):
+        if replay is None:
+            found.append(state)
+            continue
+        for after, result in replay.run(state):
+            if call.result is not None and result is not None:
+                assign(machine, after, call.result, result, call.site)
+            elif call.result is not None and ir.RESULT not in replay.binding.places:
+                declare(machine, after, call.result, False)
+            found.append(after)
+    return found

@@ -1,0 +1,206 @@
+"""The value of an expression in a symbolic state."""
+
+from __future__ import annotations
+
+from modular.frontend import ir
+from modular.models import access, arithmetic, operations
+from modular.models.data import NULL, Datum, anything, pick, pointer_to, presence
+from modular.models.ledger import Key
+from modular.models.machine import Machine
+from modular.models.numbers import literal, values
+from modular.models.path import Dead
+from modular.models.state import State
+from modular.models.world import is_object
+from summaries.context import ANYWHERE, CODE, DEVICE, FOREIGN
+from summaries.polynomial import NIL, UNIT, Polynomial, constant
+from summaries.rational import Interval
+from summaries.summary import Value
+from summaries.system import Constraint
+from summaries.types import Float, Int, Pointer, Scalar
+
+FLAG_TYPE = Int(1, 1, False)
+
+
+def number(
+    machine: Machine, state: State, expression: ir.Expression, type: Scalar | None = None
+) -> Polynomial:
+    datum = evaluate(machine, state, expression, type)
+    assert isinstance(datum, Polynomial), expression
+    return datum
+
+
+def pointer(machine: Machine, state: State, expression: ir.Expression) -> Value:
+    datum = evaluate(machine, state, expression)
+    assert isinstance(datum, Value), expression
+    return datum
+
+
+def _read(machine: Machine, state: State, name: str, site: int) -> Datum:
+    local = machine.task.function.locals[name]
+    what = f"{local.label or 'the value'} may be read before it is set"
+    if name in state.doubts:
+        machine.require(state, Constraint(state.doubts[name] - 1), site, "uninitialized", what)
+        del state.doubts[name]
+    elif name not in state.registers:
+        if "uninitialized" not in machine.ignored:
+            machine.danger(state, Key(site, "uninitialized"), None, what)
+            raise Dead
+        type = local.layout.leaves[0].type
+        state.registers[name] = pick(state.path, anything(type), type)
+    return state.registers[name]
+
+
+def _cast(machine: Machine, state: State, cast: ir.Cast) -> Datum:
+    datum, path = evaluate(machine, state, cast.operand, cast.source), state.path
+    if isinstance(datum, Value):
+        if isinstance(cast.type, Pointer):
+            return datum
+        if not path.holds(Constraint(presence(datum) - 1)):
+            return NIL
+        if datum.targets == (DEVICE,) and isinstance(cast.type, Int) and not cast.type.unbounded:
+            return operations.wrap(
+                path, datum.number, int(values(cast.type).lo), 1 << cast.type.bits
+            )
+        return machine.number(state, cast.type, cast.site)
+    assert not isinstance(cast.source, Pointer)
+    if not isinstance(cast.type, Pointer):
+        return arithmetic.convert(machine, state, datum, cast.source, cast.type, cast.site)
+    datum = path.settled(datum)
+    if datum.value is not None and 0 <= datum.value < 256**cast.type.size:
+        return pointer_to(DEVICE, datum) if datum.value else NULL
+    return machine.some(state, anything(cast.type), cast.type, cast.site)
+
+
+def _same_object(a: Value, b: Value) -> bool:
+    return (
+        a.targets == b.targets and len(a.targets) == 1 and a.targets[0] not in (ANYWHERE, FOREIGN)
+    )
+
+
+def _compare_pointers(machine: Machine, state: State, test: ir.Compare, a: Value, b: Value) -> bool:
+    here, there = (state.path.holds(Constraint(presence(p) - 1)) for p in (a, b))
+    equality = test.op in ("==", "!=")
+    if equality and not (here and there):
+        return (here == there) == (test.op == "==")
+    if here and there and _same_object(a, b):
+        return arithmetic.compare(state, test.op, FLAG_TYPE, a.number, b.number)
+    targets = {*a.targets, *b.targets}
+    apart = len(targets) == len(a.targets) + len(b.targets) and not targets & {ANYWHERE, FOREIGN}
+    if equality and apart:
+        return test.op == "!="
+    machine.memory.blurred = True
+    return bool(machine.choice(state, 2, id(test)))
+
+
+def test(machine: Machine, state: State, compare: ir.Compare) -> bool:
+    """Splits the path unless the answer is the same all over it."""
+    a = evaluate(machine, state, compare.left, compare.type)
+    b = evaluate(machine, state, compare.right, compare.type)
+    if isinstance(a, Value):
+        assert isinstance(b, Value)
+        machine.gap = (a.number - b.number).value if a.targets == b.targets else None
+        return _compare_pointers(machine, state, compare, a, b)
+    assert isinstance(b, Polynomial)
+    assert not isinstance(compare.type, Pointer)
+    difference = a - b
+    machine.gap = difference.value
+    if machine.gap is None:
+        machine.ledger.compared(difference)
+    return arithmetic.compare(state, compare.op, compare.type, a, b)
+
+
+def _difference(machine: Machine, state: State, expression: ir.Difference) -> Polynomial:
+    a, b = (pointer(machine, state, side) for side in (expression.left, expression.right))
+    both = all(state.path.holds(Constraint(presence(p) - 1)) for p in (a, b))
+    if not both or not _same_object(a, b):
+        return machine.number(state, expression.type, expression.site)
+    count = operations.divide_down(state.path, a.number - b.number, expression.scale or 1)[0]
+    if state.path.range(count).within(values(expression.type)):
+        return count
+    what = "the difference of two pointers may overflow"
+    return arithmetic.fit(machine, state, count, expression.type, expression.site, what)
+
+
+def _extent(machine: Machine, state: State, expression: ir.Extent) -> Polynomial:
+    value = machine.single(state, pointer(machine, state, expression.pointer), id(expression))
+    if not state.path.holds(Constraint(presence(value) - 1)) or not value.targets:
+        return NIL
+    if not is_object(value.targets[0]):
+        return machine.number(state, Int(8, 64, False), id(expression))
+    before, after = access.extents(state, machine.world.thing(value.targets[0]))
+    return after - value.number if state.path.holds(Constraint(value.number + before)) else NIL
+
+
+def evaluate(
+    machine: Machine, state: State, expression: ir.Expression, type: Scalar | None = None
+) -> Datum:
+    """`type` is needed only to choose the code of an infinite constant."""
+    match expression:
+        case ir.Read(name, site):
+            datum = state.registers.get(name)
+            return _read(machine, state, name, site) if datum is None or state.doubts else datum
+        case ir.IntConstant(value):
+            return constant(value)
+        case ir.Binary(op, kind, left, right, site):
+            a, b = number(machine, state, left, kind), number(machine, state, right, kind)
+            if isinstance(kind, Int):
+                return arithmetic.integer(machine, state, op, kind, a, b, site)
+            return arithmetic.floating(machine, state, op, kind, a, b, site)
+        case ir.Load(kind, address, site, volatile):
+            return access.load(
+                machine, state, pointer(machine, state, address), kind, site, volatile
+            )
+        case ir.Address(name):
+            return pointer_to(name)
+        case ir.Offset(base, index, scale):
+            start, count = pointer(machine, state, base), number(machine, state, index)
+            if count.value is None and count.degree > 1:
+                count = operations.alias(state.path, count)
+            return Value(start.number + count * scale, start.present, start.targets)
+        case ir.Subscript(index, length, site):
+            value_ = number(machine, state, index)
+            if "index" not in machine.ignored:
+                what = f"the index may be outside [0, {length - 1}]"
+                machine.within(state, value_, Interval(0, length - 1), site, "index", what)
+            return value_
+        case ir.Cast():
+            return _cast(machine, state, expression)
+        case ir.FloatConstant(text):
+            return constant(literal(text, type if isinstance(type, Float) else None))
+        case ir.Compare():
+            return UNIT if test(machine, state, expression) else NIL
+        case ir.Unary(op, kind, operand, site):
+            a = number(machine, state, operand, kind)
+            if op == "-":
+                return arithmetic.negate(machine, state, kind, a, site)
+            assert isinstance(kind, Int)
+            return -a - 1 if kind.signed else -a + ((1 << kind.bits) - 1)
+        case ir.Null():
+            return NULL
+        case ir.FunctionAddress(name):
+            return pointer_to(CODE + name)
+        case ir.Device(address):
+            return pointer_to(DEVICE, constant(address))
+        case ir.Difference():
+            return _difference(machine, state, expression)
+        case ir.Extent():
+            return _extent(machine, state, expression)
+
+
+def enter(machine: Machine, state: State) -> None:
+    """Gives the parameters that are registers their entry values."""
+    function = machine.task.function
+    for name in function.parameters:
+        if function.locals[name].register:
+            lane = machine.world.thing(name).lanes[0]
+            state.registers[name] = machine.memory.read(state, lane, NIL)
+
+
+def assigned(machine: Machine, state: State) -> list[tuple[Value, Polynomial]]:
+    """The blocks that the `assigns` clause names, as they were on entry."""
+    start = State(machine.world, state.path)
+    enter(machine, start)
+    return [
+        (pointer(machine, start, address), number(machine, start, size))
+        for address, size in machine.task.function.assigns or ()
+    ]

@@ -1,0 +1,239 @@
+"""What every step of symbolic execution needs: checks, nondeterminism and clobbering."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+
+from modular.frontend import ir
+from modular.models.data import Datum, anything, pick
+from modular.models.flow import parts
+from modular.models.ledger import CheckKind, Danger, Key, Ledger, Sighting
+from modular.models.numbers import finite_values
+from modular.models.path import Dead
+from modular.models.plan import Plan
+from modular.models.state import Known, State
+from modular.models.world import EVERY_GLOBAL, Thing, World
+from summaries.context import ANYWHERE, FOREIGN
+from summaries.polynomial import Polynomial
+from summaries.rational import EVERYTHING, INF, Interval, Q, finite
+from summaries.summary import Spread, Value
+from summaries.system import Constraint
+from summaries.types import Float, Scalar
+
+MAX_DANGERS = 400
+"""For one check; past that it is given up."""
+
+
+def shown(interval: Interval, type: Scalar) -> Interval:
+    """A range of values, with the codes of infinities and NaN taken as no bound."""
+    if not isinstance(type, Float):
+        return interval
+    top = finite_values(type).hi
+    if interval.hi > top or interval.lo < -top:
+        low = interval.lo if -top <= interval.lo <= top else -INF
+        return Interval(low, interval.hi if -top <= interval.hi <= top else INF)
+    return interval
+
+
+class Machine:
+    """`stamp` tells one execution of an instruction from the next, but not from its retries."""
+
+    def __init__(self, world: World, plan: Plan, settled: bool) -> None:
+        self.world, self.plan, self.task = world, plan, world.task
+        self.settled = settled
+        """The paths start at the entry, so no later round will widen what is known on them."""
+        self.ledger = Ledger()
+        self.memory = self.ledger.memory
+        self.ignored = frozenset(self.task.options.ignored)
+        self.limits = dict(self.task.options.limits)
+        self.watched = frozenset([*self.limits, *self.task.options.tighten])
+        self.instruction: object = None
+        self.stamp = 0
+        self.gap: Q | None = None
+        """The difference of the sides of the last comparison, if it was a constant."""
+        self.fuel = plan.fuel
+        self.contexts: dict[str, set[str]] = {}
+
+    def known(self, state: State) -> Known:
+        """The ranges of the variables that the current instruction reads."""
+        found = {}
+        for part in parts(self.instruction):
+            if isinstance(part, ir.Read):
+                local, datum = self.task.function.locals[part.name], state.registers.get(part.name)
+                if local.label and isinstance(datum, Polynomial):
+                    found[local.label] = shown(state.path.range(datum), local.layout.leaves[0].type)
+        return tuple(reversed(found.items()))
+
+    def danger(
+        self,
+        state: State,
+        key: Key,
+        condition: Constraint | None,
+        reason: str,
+        known: Known | None = None,
+    ) -> Danger | None:
+        """Records that the check fails on this path, if `condition` holds."""
+        if key.kind in self.ignored:
+            return None
+        count = self.ledger.checks[key] = self.ledger.checks.get(key, 0) + 1
+        if count > MAX_DANGERS:
+            return None
+        self.fuel -= 3
+        known = self.known(state) if known is None else known
+        found = Danger(key, state.path.copy(), condition, reason, known)
+        self.ledger.dangers.append(found)
+        return found
+
+    def fail(self, state: State, site: int, kind: CheckKind, reason: str) -> None:
+        """A failure that no precondition is to excuse. The path goes on."""
+        if found := self.danger(state, Key(site, kind), None, reason):
+            found.waivable = False
+
+    def expect(
+        self, state: State, wanted: Constraint, site: int, kind: CheckKind, reason: str
+    ) -> None:
+        """A check after which nothing more is known."""
+        if not state.path.decide(wanted):
+            for negation in wanted.negations():
+                if state.path.decide(negation) is not False:
+                    self.danger(state, Key(site, kind), negation, reason)
+
+    def require(
+        self, state: State, wanted: Constraint, site: int, kind: CheckKind, reason: str
+    ) -> bool:
+        """A check whose failure ends the run. False where it fails and its kind is left out."""
+        if kind in self.ignored:
+            return state.path.holds(wanted)
+        if not state.path.decide(wanted):
+            self.expect(state, wanted, site, kind, reason)
+            state.path.assume(wanted)
+        return True
+
+    def within(
+        self,
+        state: State,
+        value: Polynomial,
+        interval: Interval,
+        site: int,
+        kind: CheckKind,
+        reason: str,
+    ) -> bool:
+        if value.value is not None:
+            if interval.lo <= value.value <= interval.hi:
+                return True
+        elif state.path.range(value).within(interval):
+            return True
+        sides = ((interval.lo, 1), (interval.hi, -1))
+        return all(
+            self.require(state, Constraint((value - Q(end)) * sign), site, kind, reason)
+            for end, sign in sides
+            if finite(end)
+        )
+
+    def nonzero(self, state: State, value: Polynomial, site: int, reason: str) -> bool:
+        """Also settles the value's sign."""
+        if not state.path.holds(Constraint(value, "==")):
+            return True
+        if "division" in self.ignored:
+            return False
+        self.danger(state, Key(site, "division"), None, reason, state.tested or None)
+        raise Dead
+
+    def some(self, state: State, spread: Spread, type: Scalar, tag: Hashable) -> Datum:
+        """Any value of the spread; a retry of the instruction gets the same one."""
+        key = ("some", self.stamp, tag)
+        if key not in state.path.memo:
+            state.path.memo[key] = pick(state.path, spread, type)
+        return state.path.memo[key]  # type: ignore[no-any-return]
+
+    def number(
+        self, state: State, type: Scalar, tag: Hashable, within: Interval = EVERYTHING
+    ) -> Polynomial:
+        found = self.some(state, Spread(anything(type).number & within), type, tag)
+        assert isinstance(found, Polynomial)
+        return found
+
+    def choice(self, state: State, count: int, tag: Hashable) -> int:
+        """Splits the path `count` ways."""
+        key = ("choice", self.stamp, tag)
+        if key not in state.path.memo:
+            state.path.memo[key] = state.path.choose(Interval(0, count - 1))
+        selector = state.path.memo[key]
+        while (interval := state.path.range(selector)).point is None:
+            state.path.holds(Constraint(selector - (int(interval.lo + interval.hi) // 2 + 1)))
+        return int(interval.lo)
+
+    def single(self, state: State, pointer: Value, tag: Hashable) -> Value:
+        """The pointer with one of its targets, on one path for each."""
+        if len(pointer.targets) < 2:
+            return pointer
+        self.memory.blurred = True
+        target = pointer.targets[self.choice(state, len(pointer.targets), tag)]
+        return Value(pointer.number, pointer.present, (target,))
+
+    def observe(self, state: State, label: str, value: Polynomial, type: Scalar, site: int) -> None:
+        """A variable is seen to hold a value."""
+        bounds = self.ledger.bounds
+        known = bounds.get(label)
+        if known is None or value.value is None or not known.lo <= value.value <= known.hi:
+            interval = shown(state.path.range(value), type)
+            bounds[label] = interval if known is None else known | interval
+        for name in self.watched and sorted(self.watched):
+            if label == name or label.startswith((name + ".", name + "[")):
+                self._watch(state, name, value, site)
+
+    def _watch(self, state: State, name: str, value: Polynomial, site: int) -> None:
+        if name in self.task.options.tighten:
+            full = f"{self.task.name.rsplit('::', 1)[-1]}.{name}"
+            self.ledger.sightings.append(
+                Sighting("tighten", full, site, state.path.copy(), (value,))
+            )
+        if name in self.limits:
+            limit, first = Q(self.limits[name]), len(self.ledger.dangers)
+            self.ledger.checks.setdefault(Key(site, "limit"), 0)
+            for side in (value, -value):
+                reason = f"|{name}| may exceed {float(limit):g}"
+                self.expect(state, Constraint(-side + limit), site, "limit", reason)
+            for danger in self.ledger.dangers[first:]:
+                danger.waivable = False
+
+    def havoc(self, state: State, thing: Thing, span: Interval, target: str, site: int) -> None:
+        self.memory.havoc(state, thing, span, target)
+        self.blur(state, thing, span, site)
+
+    def blur(self, state: State, thing: Thing, span: Interval, site: int) -> None:
+        """Observes whatever a variable's scalars within `span` can now hold."""
+        for lane in thing.lanes if thing.label else ():
+            spread = self.memory.survey(state, lane, lane.near(span, 1))
+            if spread is not None and spread.aim is None and not lane.near(span, 1).empty:
+                value = pick(state.path, spread, lane.type)
+                assert isinstance(value, Polynomial)
+                self.observe(state, label_of(thing, lane.leaf.path), value, lane.type, site)
+
+    def lose(self, state: State, owners: Iterable[str], site: int) -> None:
+        """Everything that one of `owners` owns may have been written."""
+        world, names = self.world, frozenset(owners)
+        state.lost, state.epoch = state.lost | names, world.version()
+        for key in list(state.memory):
+            thing = world.things[world.lanes[key].object]
+            if thing.kind in ("global", "view") and not thing.owners.isdisjoint(names):
+                del state.memory[key]
+        if ANYWHERE in names or FOREIGN in names:
+            function = self.task.function
+            for name in function.locals if ANYWHERE in names else self.task.escaped:
+                if name in function.locals and not function.locals[name].register:
+                    self.havoc(state, world.thing(name), EVERYTHING, ANYWHERE, site)
+
+    def unsupported(self, state: State, site: int, what: str) -> None:
+        """Reports a construct that is not modelled, and forgets all of memory."""
+        if found := self.danger(state, Key(site, "unsupported"), None, what, ()):
+            found.waivable = found.liftable = False
+        self.memory.blurred = True
+        self.lose(state, (ANYWHERE, EVERY_GLOBAL, FOREIGN), site)
+
+
+def label_of(thing: Thing, path: str) -> str:
+    """How bounds name a leaf: `state[].z1`, or `history` for all of an array."""
+    while path.endswith("[]"):
+        path = path[:-2]
+    return thing.label + path

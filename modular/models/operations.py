@@ -1,0 +1,352 @@
+"""Operations that are not polynomials: each gives a new variable, with what is known of it.
+
+A summary names them in its `Define` steps, so a caller applies them again to its own ranges.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from modular.models.numbers import nearest, spacing
+from modular.models.path import Path
+from summaries.polynomial import NIL, Polynomial, constant, variable
+from summaries.rational import EVERYTHING, INF, ONE, Bound, Interval, Q, ceil, finite, floor
+from summaries.summary import Define
+from summaries.system import Constraint
+from summaries.types import Float
+
+MAX_TERMS = 14
+MAX_DEGREE = 3
+MAX_WRAP_SPLITS = 4
+MAX_PIECE_SPLITS = 8
+
+
+def introduce(
+    path: Path,
+    operation: str,
+    arguments: tuple[Polynomial, ...],
+    interval: Interval,
+    format: Float | None = None,
+    real: bool = False,
+) -> Polynomial:
+    """A variable for the operation's result: an integer, unless it is `real` or has a `format`."""
+    name = path.fresh(interval, format is None and not real, format)
+    path.trace.append(Define(name, operation, arguments, format))
+    result = path.memo[operation, arguments, format] = variable(name)
+    return result
+
+
+def equate(
+    path: Path, result: Polynomial, value: Polynomial, error: Interval | None = None
+) -> None:
+    """Defines `result` as `value` plus an input in `error`."""
+    if error is not None:
+        value += variable(path.fresh(error))
+    path.constraints.append(Constraint(result - value, "==", result.name or ""))
+
+
+def alias(path: Path, value: Polynomial) -> Polynomial:
+    if value.value is not None or value.name:
+        return value
+    if known := path.memo.get(("alias", (value,), None)):
+        return known  # type: ignore[no-any-return]
+    result = introduce(path, "alias", (value,), path.range(value), real=not path.whole(value))
+    equate(path, result, value)
+    return result
+
+
+def compact(path: Path, value: Polynomial) -> Polynomial:
+    large = len(value.terms) > MAX_TERMS or (value.value is None and value.degree > MAX_DEGREE)
+    return alias(path, value) if large else value
+
+
+def multiply(path: Path, left: Polynomial, right: Polynomial) -> Polynomial:
+    """The product, and its range as the product of the ranges, which expanding it would lose."""
+    if left.value is not None or right.value is not None:
+        return left * right
+    left, right = path.settled(left), path.settled(right)
+    if len(left.terms) * len(right.terms) > MAX_TERMS or left.degree + right.degree > MAX_DEGREE:
+        left, right = alias(path, left), alias(path, right)
+    product = left * right
+    if product.value is None and len(product.terms) > 1:
+        interval = path.range(left) ** 2 if left == right else path.range(left) * path.range(right)
+        path.confine(product, interval)
+    return product
+
+
+def in_pieces(path: Path, value: Polynomial) -> None:
+    """Splits the path until `value` is in a small part of its range, if the plan asks for that."""
+    interval = path.range(value)
+    if path.symbols.pieces > 1 and interval.bounded and path.splits < MAX_PIECE_SPLITS:
+        whole = path.memo.setdefault(("pieces", value), interval.width)
+        if interval.width * path.symbols.pieces > whole * Q(3, 2):
+            middle = Q(interval.lo + interval.hi) / 2
+            path.holds(Constraint(value - middle), optional=True)
+
+
+def rounded(path: Path, value: Polynomial, format: Float) -> Polynomial:
+    """Rounding to nearest. It is monotone, so the range is the rounded range."""
+    value = path.settled(value)
+    if value.value is not None:
+        return constant(nearest(value.value, format))
+    if format.exact:
+        return alias(path, value) if value.degree > 1 else compact(path, value)
+    name = value.name or (-value).name
+    stored = path.symbols.formats.get(name or "")
+    if stored and not stored.exact and stored.precision <= format.precision:
+        return value
+    if known := path.memo.get(("nearest", (value,), format)):
+        return known  # type: ignore[no-any-return]
+    interval = path.range(value)
+    if interval.magnitude <= 1 << format.precision and path.whole(value):
+        return value
+    ends = Interval(nearest(interval.lo, format), nearest(interval.hi, format))
+    result = introduce(path, "nearest", (value,), ends, format)
+    slip = spacing(Q(interval.magnitude), format) / 2 if interval.bounded else INF
+    equate(path, result, value, Interval(-slip, slip))
+    least = interval.lo if interval.lo > 0 else -interval.hi
+    if least > spacing(Q(0), format) * 2**format.precision and 16 * slip > least:
+        sign = 1 if interval.lo > 0 else -1
+        share = Q(1, 1 << min(format.precision, 20))
+        path.relate((result - value * (1 - share)) * sign)
+        path.relate((value * (1 + share) - result) * sign)
+    return result
+
+
+def ratio(path: Path, top: Polynomial, bottom: Polynomial) -> Polynomial:
+    """The real quotient, for a `bottom` that is not zero."""
+    bottom = path.settled(bottom)
+    if bottom.value:
+        return top * (1 / bottom.value)
+    if known := path.memo.get(("ratio", (top, bottom), None)):
+        return known  # type: ignore[no-any-return]
+    in_pieces(path, bottom)
+    interval = path.range(top) * path.range(bottom).reciprocal()
+    for sign in (1, -1):
+        if path.range(bottom).lo > 0 and path.range(bottom - top * sign).lo >= 0:
+            interval &= Interval(-INF, 1).scaled(Q(sign))
+    result = introduce(path, "ratio", (top, bottom), interval.outward(64), real=True)
+    path.constraints.append(Constraint(result * bottom - top, "=="))
+    return result
+
+
+def _truncated(value: Bound) -> Bound:
+    return floor(value) if value >= 0 else ceil(value)
+
+
+def truncate(path: Path, value: Polynomial) -> Polynomial:
+    if path.whole(value):
+        return value
+    if known := path.memo.get(("truncate", (value,), None)):
+        return known  # type: ignore[no-any-return]
+    interval = path.range(value)
+    ends = Interval(_truncated(interval.lo), _truncated(interval.hi))
+    if ends.point is not None:
+        return constant(ends.lo)
+    result = introduce(path, "truncate", (value,), ends)
+    equate(path, result, value, Interval(-(interval.hi > 0), interval.lo < 0))
+    return result
+
+
+def divide_down(path: Path, value: Polynomial, modulus: int) -> tuple[Polynomial, Polynomial]:
+    """(q, r) with value = modulus * q + r and 0 <= r < modulus."""
+    if value.value is not None:
+        quotient, rest = divmod(value.value.numerator, modulus)
+        return constant(quotient), constant(rest)
+    key = (value, constant(modulus))
+    if known := path.memo.get(("floor", key, None)):
+        return known, path.memo["modulo", key, None]
+    multiples = Polynomial({m: c for m, c in value.terms.items() if m and c % modulus == 0})
+    for part in (NIL, multiples) if multiples.terms else (NIL,):
+        window = path.range(value - part).scaled(Q(1, modulus))
+        if floor(window.lo) == floor(window.hi) and finite(window.lo):
+            whole = part * Q(1, modulus) + Q(floor(window.lo))
+            return whole, value - whole * modulus
+    window = path.range(value).scaled(Q(1, modulus))
+    q = introduce(path, "floor", key, Interval(floor(window.lo), floor(window.hi)))
+    r = introduce(path, "modulo", key, Interval(0, modulus - 1))
+    equate(path, q, (value - r) * Q(1, modulus))
+    return q, r
+
+
+def divide(path: Path, top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynomial]:
+    """C's (top / bottom, top % bottom), for a `bottom` that is not zero."""
+    top, bottom = path.settled(top), path.settled(bottom)
+    if known := path.memo.get(("quotient", (top, bottom), None)):
+        return known, path.memo["remainder", (top, bottom), None]
+    if not path.holds(Constraint(bottom)):
+        q, r = divide(path, top, -bottom)
+        return -q, r
+    path.assume(Constraint(bottom - 1))
+    above, below = path.range(top), path.range(bottom)
+    if above.hi <= 0 and above.lo < 0:
+        q, r = divide(path, -top, bottom)
+        return -q, -r
+    if bottom.value is not None and (above.lo >= 0 or bottom.value == 1):
+        return divide_down(path, top, int(bottom.value))
+    if above.lo >= 0 and path.range(bottom - top).lo >= 1:
+        return NIL, top
+    real = above * below.reciprocal()
+    most = below.hi - 1
+    rests = Interval(max(-most, min(above.lo, 0)), min(most, above.hi))
+    q = introduce(
+        path, "quotient", (top, bottom), Interval(_truncated(real.lo), _truncated(real.hi))
+    )
+    r = introduce(path, "remainder", (top, bottom), rests)
+    if bottom.value is not None:
+        equate(path, q, (top - r) * (1 / bottom.value))
+        return q, r
+    path.constraints.append(Constraint(top - bottom * q - r, "=="))
+    path.relate(bottom - r - 1)
+    path.relate(top - r - q * Q(below.lo) if above.lo >= 0 else bottom + r - 1)
+    if above.lo >= 0:
+        path.relate(top - r)
+    return q, r
+
+
+def wrap(path: Path, value: Polynomial, least: int, modulus: int) -> Polynomial:
+    """The number in [least, least + modulus) that is congruent to `value`."""
+    if value.value is not None:
+        inside = least <= value.value < least + modulus
+        return value if inside else constant((value.value.numerator - least) % modulus + least)
+    interval, target = path.range(value), Interval(least, least + modulus - 1)
+    if interval.within(target):
+        return value
+    if (interval & target).empty:
+        path.wrapped = True
+    elif (
+        path.symbols.split_wraps and path.splits < MAX_WRAP_SPLITS and interval.width < 16 * modulus
+    ):
+        path.holds(Constraint(value - least), optional=True)
+        path.holds(Constraint(-value + (least + modulus - 1)), optional=True)
+    window = interval.shifted(Q(-least)).scaled(Q(1, modulus))
+    if floor(window.lo) == floor(window.hi):
+        return value - Q(floor(window.lo)) * modulus
+    arguments = (value, constant(least), constant(modulus))
+    if known := path.memo.get(("wrap", arguments, None)):
+        return known  # type: ignore[no-any-return]
+    result = introduce(path, "wrap", arguments, target)
+    turns = variable(path.fresh(Interval(floor(window.lo), floor(window.hi)), integer=True))
+    equate(path, result, value - turns * modulus)
+    return result
+
+
+def congruence(value: Polynomial) -> tuple[int, int]:
+    """(stride, phase) of a polynomial with integer coefficients; stride 0 for a constant."""
+    stride = math.gcd(*(c.numerator for m, c in value.terms.items() if m))
+    phase = int(value.offset)
+    return stride, phase % stride if stride else phase
+
+
+def _ones(interval: Interval) -> Bound:
+    """The least 2**k - 1 such that the interval is within [-2**k, 2**k - 1]."""
+    if not interval.bounded:
+        return INF
+    return Q((1 << int(max(interval.hi, -interval.lo - 1, 0)).bit_length()) - 1)
+
+
+def _masked(path: Path, value: Polynomial, mask: int) -> Polynomial | None:
+    """`value & mask`, where the mask's bits that matter are all in a row."""
+    interval = path.range(value)
+    if interval.lo >= 0 and interval.bounded:
+        mask &= int(_ones(interval))
+    if not mask:
+        return NIL
+    low = mask & -mask
+    run = mask // low + 1
+    if run & (run - 1):
+        return None
+    shifted = divide_down(path, value, low)[0] if low > 1 else value
+    return (divide_down(path, shifted, run)[1] if run else shifted) * low
+
+
+def _disjoint(path: Path, high: Polynomial, low: Polynomial) -> bool:
+    step = math.gcd(*congruence(high))
+    return step == 0 or path.range(low).within(Interval(0, (step & -step) - 1))
+
+
+def bitwise(path: Path, operation: str, left: Polynomial, right: Polynomial) -> Polynomial:
+    """`and`, `or` or `xor` in two's complement, on integers of any size."""
+    left, right = path.settled(left), path.settled(right)
+    if left.value is not None:
+        left, right = right, left
+    if left.value is not None and right.value is not None:
+        x, y = int(left.value), int(right.value)
+        return constant({"and": x & y, "or": x | y, "xor": x ^ y}[operation])
+    if known := path.memo.get((operation, (left, right), None)):
+        return known  # type: ignore[no-any-return]
+    if _disjoint(path, left, right) or _disjoint(path, right, left):
+        return NIL if operation == "and" else left + right
+    if left == right:
+        return NIL if operation == "xor" else left
+    a, b = path.range(left), path.range(right)
+    if right.value is not None:
+        if operation == "and" and (masked := _masked(path, left, int(right.value))) is not None:
+            return masked
+        if operation == "xor" and a.lo >= 0 and right.value == _ones(a | b):
+            return right - left
+    top = _ones(a | b)
+    interval = Interval(-top - 1, top)
+    if operation == "and":
+        for side in (a, b):
+            interval &= Interval(0, side.hi) if side.lo >= 0 else EVERYTHING
+    elif a.lo >= 0 and b.lo >= 0:
+        interval &= Interval(max(a.lo, b.lo) if operation == "or" else 0, (a + b).hi)
+    result = introduce(path, operation, (left, right), interval)
+    for operand, side in ((left, a), (right, b)):
+        if operation == "and" and side.lo >= 0:
+            path.relate(operand - result)
+        elif operation == "or" and a.lo >= 0 and b.lo >= 0:
+            path.relate(result - operand)
+    return result
+
+
+def power_of_two(path: Path, count: Polynomial) -> Polynomial:
+    """2**count, for a count that is not negative."""
+    interval = path.range(count) & Interval(0, INF)
+    low, high = (ONE * 2 ** int(n) if n < 4096 else INF for n in (interval.lo, interval.hi))
+    if low == high != INF:
+        return constant(low)
+    if known := path.memo.get(("power", (count,), None)):
+        return known  # type: ignore[no-any-return]
+    result = introduce(path, "power", (count,), Interval(low if finite(low) else ONE, high))
+    path.relate(result - count - 1)
+    return result
+
+
+def shift_down(path: Path, value: Polynomial, divisor: Polynomial) -> Polynomial:
+    """The floor of value / divisor, for a divisor of 1 or more."""
+    divisor = path.settled(divisor)
+    if divisor.value is not None:
+        return divide_down(path, value, int(divisor.value))[0]
+    if known := path.memo.get(("shift", (value, divisor), None)):
+        return known  # type: ignore[no-any-return]
+    real = path.range(value) * path.range(divisor).reciprocal()
+    result = introduce(path, "shift", (value, divisor), Interval(floor(real.lo), floor(real.hi)))
+    if path.range(value).lo >= 0 and finite(least := path.range(divisor).lo):
+        path.relate(value - result * Q(least))
+    return result
+
+
+def _number(argument: Polynomial) -> int:
+    assert argument.value is not None
+    return int(argument.value)
+
+
+OPERATIONS: dict[str, Callable[..., Polynomial]] = {
+    "alias": compact,
+    "ratio": ratio,
+    "truncate": truncate,
+    "floor": lambda path, a, m: divide_down(path, a, _number(m))[0],
+    "modulo": lambda path, a, m: divide_down(path, a, _number(m))[1],
+    "quotient": lambda path, a, b: divide(path, a, b)[0],
+    "remainder": lambda path, a, b: divide(path, a, b)[1],
+    "wrap": lambda path, a, least, m: wrap(path, a, _number(least), _number(m)),
+    "and": lambda path, a, b: bitwise(path, "and", a, b),
+    "or": lambda path, a, b: bitwise(path, "or", a, b),
+    "xor": lambda path, a, b: bitwise(path, "xor", a, b),
+    "power": power_of_two,
+    "shift": shift_down,
+}
+"""The operations that have no format, by the name in a `Define`."""

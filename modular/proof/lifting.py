@@ -1,0 +1,228 @@
+"""Open checks as obligations on the callers, and those as preconditions in words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from modular.models.branches import Branch, entry_dependent, names_in, project, step_polynomials
+from modular.models.ledger import Danger, Key
+from modular.models.notation import Names, inequality
+from modular.models.path import ENTRY_MARK, Dead, Path, Symbols
+from modular.models.world import World, parse_symbol
+from modular.proof.checked import Checked
+from summaries.model import ENTRY
+from summaries.polynomial import Polynomial
+from summaries.rational import Q
+from summaries.summary import Choose, Define, Failure, Fetch, Guard, Step
+from summaries.system import Constraint, tightened
+
+MAX_TEXT = 400
+MAX_PREMISES = 4
+
+
+@dataclass
+class Clause:
+    """Where `premises` hold, so must one of `conclusions`."""
+
+    premises: list[Constraint]
+    conclusions: list[Constraint]
+    names: Names
+
+
+@dataclass
+class Open:
+    """A check that is not proved here: its first danger, and the branches on which it fails."""
+
+    danger: Danger
+    branches: list[tuple[str, Branch]] = field(default_factory=list)
+    clauses: list[Clause] = field(default_factory=list)
+    liftable: bool = True
+    statable: bool = True
+
+
+def telling(fact: Constraint) -> bool:
+    """False of a relation that only the limits of types hold up."""
+    polynomial = fact.polynomial
+    if fact.relation == "==" or len(polynomial.variables) < 2 or polynomial.degree > 1:
+        return True
+    return polynomial.offset < 2**30 * max(abs(c) for m, c in polynomial.terms.items() if m)
+
+
+def path_steps(checked: Checked, node: str, path: Path) -> list[Step]:
+    """A path's trace, with all that is known at its node."""
+    facts = checked.argument.certificate.invariant_sets.get(node, ())
+    return path.trace + [Guard(fact) for fact in facts if telling(fact)] if facts else path.trace
+
+
+def projected(world: World, branch: Branch) -> Branch:
+    polynomials = (p for step in branch.steps for p in step_polynomials(step))
+    symbols = {
+        name: world.entry(name) for name in names_in(polynomials) if name.startswith(ENTRY_MARK)
+    }
+    box = {name: interval for name, (interval, _) in symbols.items()}
+    return project(branch, box, {name for name, (_, format) in symbols.items() if format is None})
+
+
+def _public(world: World, steps: Sequence[Step]) -> set[str]:
+    """The variables that a caller outside the file can know on entry."""
+    found = set()
+    for step in steps:
+        used = names_in(step_polynomials(step))
+        for name in used:
+            if name.startswith(ENTRY_MARK):
+                thing = world.thing(parse_symbol(name).object)
+                found |= {name} if thing.kind != "global" or not thing.private else set()
+        if isinstance(step, Define | Fetch) and used <= found:
+            thing_ = world.thing(step.object) if isinstance(step, Fetch) else None
+            if thing_ is None or thing_.kind != "global" or not thing_.private:
+                found.add(step.name)
+    return found
+
+
+def _clause(world: World, steps: list[Step], last: Constraint | None, exact: bool) -> Clause | None:
+    """None if the condition that fails says nothing of the entry state."""
+    if last is None:
+        return None
+    others = [s for s in steps if not (isinstance(s, Guard) and s.constraint is last)]
+    if not exact:
+        steps = projected(world, Branch(steps, Failure(0))).steps
+        others = projected(world, Branch(others, Failure(0))).steps
+    public = _public(world, steps)
+    guards = [
+        s.constraint for s in steps if isinstance(s, Guard) and s.constraint.polynomial.over(public)
+    ]
+    before = {s.constraint for s in others if isinstance(s, Guard)}
+    core = [guard for guard in guards if guard not in before and guard.polynomial.value is None]
+    if not core:
+        return None
+    integers = {n for n in public if n.startswith(ENTRY_MARK) and world.entry(n)[1] is None}
+    integers |= {
+        s.name for s in steps if isinstance(s, Define) and not s.format and s.operation != "ratio"
+    }
+    conclusions = [
+        tightened(negation, integers) for guard in core for negation in guard.negations()
+    ]
+    return Clause(
+        [g for g in guards if g in before] if exact else [], conclusions, Names(world, steps)
+    )
+
+
+def open_checks(checked: Checked) -> dict[Key, Open]:
+    world, found = checked.model.world, {}
+    root = world.context.effort == "entry"
+    for index in checked.open_hazards():
+        danger, node = checked.model.dangers[index], checked.graph.hazards[index].source
+        entry = found.setdefault(danger.key, Open(danger))
+        entry.liftable &= danger.liftable and not root
+        entry.statable &= danger.waivable
+        if not entry.liftable:
+            continue
+        last = danger.condition or danger.path.last
+        steps = path_steps(checked, node, danger.path) + [Guard(c) for c in [danger.condition] if c]
+        branch = Branch(steps, Failure(0))
+        exact = node == ENTRY and not any(isinstance(step, Choose) for step in steps)
+        if node != ENTRY:
+            branch = projected(world, branch)
+        guards = (s.constraint.polynomial for s in branch.steps if isinstance(s, Guard))
+        entry.liftable = not entry_dependent(branch.steps).isdisjoint(names_in(guards))
+        entry.branches.append((node, branch))
+        if entry.liftable and entry.statable and danger.stated is None:
+            clause = _clause(world, steps, last, exact) if len(steps) < 400 else None
+            entry.statable = clause is not None
+            entry.clauses += [clause] if clause else []
+    return found
+
+
+def _contradictory(world: World, clauses: Sequence[Clause]) -> bool:
+    """Whether the clauses that have no premise and one conclusion leave no entry state."""
+    path = Path(Symbols(world.entry))
+    try:
+        for clause in clauses:
+            polynomial = clause.conclusions[0].polynomial
+            if (
+                not clause.premises
+                and len(clause.conclusions) == 1
+                and all(n.startswith(ENTRY_MARK) for n in polynomial.variables)
+            ):
+                values = {name: path.rigid(name) for name in polynomial.variables}
+                path.assume(
+                    Constraint(polynomial.substitute(values), clause.conclusions[0].relation)
+                )
+    except Dead:
+        return True
+    return False
+
+
+def _text(clause: Clause) -> str:
+    names, conclusions = clause.names, clause.conclusions
+    text = " || ".join(map(names.condition, conclusions))
+    if len(conclusions) == 2:
+        low, high = (c.polynomial for c in conclusions)
+        if (low + high).value == (0 if conclusions[0].relation == ">" else -2):
+            text = inequality(Constraint((high - low) * Q(1, 2), "=="), names).replace("==", "!=")
+    premises = " && ".join(map(names.condition, clause.premises))
+    return f"{premises} ==> {text}" if premises else text
+
+
+def _implies(stronger: Constraint, weaker: Constraint) -> bool:
+    gap = (weaker.polynomial - stronger.polynomial).value
+    plain = "==" not in (stronger.relation, weaker.relation)
+    return (
+        plain
+        and gap is not None
+        and (gap > 0 or (gap == 0 and stronger.relation <= weaker.relation))
+    )
+
+
+def preconditions(world: World, opened: dict[Key, Open]) -> tuple[dict[Key, str], list[str]]:
+    """What each statable check needs, and all of it together. The others lose `statable`."""
+    clauses = [
+        c for entry in opened.values() if entry.liftable and entry.statable for c in entry.clauses
+    ]
+    required = {c.conclusions[0] for c in clauses if len(c.conclusions) == 1}
+    for clause in clauses:
+        premises = [p for p in clause.premises if p not in required]
+        clause.premises = premises if len(premises) <= MAX_PREMISES else []
+    void = _contradictory(world, clauses)
+    strongest: dict[tuple[Polynomial, tuple[Constraint, ...]], Clause] = {}
+
+    def family(clause: Clause) -> tuple[Polynomial, tuple[Constraint, ...]] | None:
+        first = clause.conclusions[0].polynomial
+        simple = len(clause.conclusions) == 1 and all(
+            n.startswith(ENTRY_MARK) for n in first.variables
+        )
+        return (first - first.offset, tuple(clause.premises)) if simple else None
+
+    for clause in clauses:
+        if (key := family(clause)) and (
+            key not in strongest or _implies(clause.conclusions[0], strongest[key].conclusions[0])
+        ):
+            strongest[key] = clause
+
+    def stand_in(clause: Clause) -> Clause:
+        key = family(clause)
+        general = key and strongest.get((key[0], ()))
+        if general and _implies(general.conclusions[0], clause.conclusions[0]):
+            return general
+        return strongest[key] if key else clause
+
+    needs: dict[Key, str] = {}
+    texts: dict[str, None] = {}
+    for key, entry in opened.items():
+        if not (entry.liftable and entry.statable):
+            continue
+        stated = entry.danger.stated
+        own = (
+            [stated]
+            if stated is not None
+            else list(dict.fromkeys(_text(stand_in(c)) for c in entry.clauses))
+        )
+        if stated is None and (void or any(len(text) > MAX_TEXT for text in own)):
+            entry.statable = False
+            continue
+        needs[key] = " && ".join(
+            f"({t})" if len(own) > 1 and ("==>" in t or "||" in t) else t for t in own
+        )
+        texts |= dict.fromkeys(own if key.kind != "forever" else ())
+    return needs, list(texts)

@@ -1,0 +1,51 @@
+"""Checks a stored analysis against the source, with no solver."""
+
+from __future__ import annotations
+
+from msgspec.structs import replace
+
+from modular.models.effects import Leaks
+from modular.models.environment import Environment
+from modular.models.flow import control_flow
+from modular.models.frames import Misfit
+from modular.models.graph import FunctionModel, rebuild
+from modular.models.plan import NeedsNode, TooLarge
+from modular.models.task import Task
+from modular.models.world import World
+from modular.proof.analysis import Analysis
+from modular.proof.checked import checked
+from modular.proof.conclusion import conclude
+from modular.proof.evidence import Evidence, Oracle
+from modular.proof.surrender import TOO_LARGE, gave_up
+from summaries import codec
+from summaries.proof import Rejected
+
+
+def evidence_of(analysis: Analysis) -> Evidence | None:
+    """None for a function that was given up."""
+    return codec.decode(analysis.evidence, Evidence | None)  # type: ignore[arg-type]
+
+
+def models_of(task: Task, environment: Environment, evidence: Evidence) -> list[FunctionModel]:
+    """The models that the arguments are about, built again from the source."""
+    flow = control_flow(task.function)
+    return [
+        rebuild(World(task, environment, argument.plan.hide), flow, argument.plan, argument.frames)
+        for argument in evidence.arguments
+    ]
+
+
+def recheck(task: Task, environment: Environment, analysis: Analysis) -> None:
+    """Raises `Rejected` unless the evidence leads to just this analysis."""
+    try:
+        evidence = evidence_of(analysis)
+        if evidence is None:
+            expected = gave_up(task, environment, TOO_LARGE, cut_short=False)
+        else:
+            models = models_of(task, environment, evidence)
+            parts = [checked(m, a) for m, a in zip(models, evidence.arguments, strict=True)]
+            expected = conclude(parts, Oracle(stored=evidence.lemmas))
+    except (codec.Malformed, Misfit, NeedsNode, TooLarge, Leaks, LookupError, ValueError) as error:
+        raise Rejected(f"the evidence does not fit the function: {error!r}") from error
+    if codec.encode(replace(expected, evidence=analysis.evidence)) != codec.encode(analysis):
+        raise Rejected("the evidence leads to another result")

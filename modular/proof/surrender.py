@@ -1,0 +1,80 @@
+"""The result for a function that could not be analysed: nothing is claimed of it."""
+
+from __future__ import annotations
+
+from modular.frontend import ir
+from modular.models import effects
+from modular.models.branches import Branch
+from modular.models.data import anything, pick
+from modular.models.environment import Environment
+from modular.models.flow import parts
+from modular.models.memory import Memory
+from modular.models.path import Path, Symbols
+from modular.models.state import State
+from modular.models.task import Task
+from modular.models.trees import stages
+from modular.models.world import EVERY_GLOBAL, World
+from modular.proof.analysis import Analysis, Check, Loop, Use
+from modular.proof.inventory import own_checks
+from modular.proof.roots import general_contexts
+from summaries.context import ANYWHERE, FOREIGN
+from summaries.summary import Summary
+
+TOO_LARGE = "the function is too large to model"
+
+
+def _callees(task: Task, environment: Environment) -> list[tuple[Use, Summary]]:
+    """The functions that it names, each under its most general context."""
+    found = []
+    steps = [step for block in task.function.blocks for step in block.instructions]
+    names = {
+        p.name: getattr(step, "site", 0)
+        for step in steps
+        for p in parts(step)
+        if isinstance(p, ir.FunctionAddress)
+    }
+    for name, site in names.items():
+        signature = environment.signature(name)
+        if signature is not None and task.name not in signature.cycle:
+            context = general_contexts(name, environment)[0]
+            if (summary := environment.summary(name, context)) is not None:
+                found.append((Use(name, context, (site,)), summary))
+    return found
+
+
+def gave_up(task: Task, environment: Environment, reason: str, cut_short: bool = True) -> Analysis:
+    """Every check is unknown, and so is every obligation of the functions that it calls."""
+    world = World(task, environment)
+    state = State(world, Path(Symbols(world.entry)))
+    state.lost = frozenset((ANYWHERE, EVERY_GLOBAL, FOREIGN))
+    if (result := task.function.locals.get(ir.RESULT)) is not None:
+        for lane in world.thing(ir.RESULT).lanes:
+            if result.register:
+                state.registers[ir.RESULT] = pick(state.path, anything(lane.type), lane.type)
+            else:
+                Memory().reset(state, lane, anything(lane.type))
+    tree, _ = stages([Branch(state.path.trace, effects.outcome(state, False))])
+    checks = [Check(0, "unsupported", "unknown", reason=reason)]
+    checks += [
+        Check(key.site, key.kind, "unknown", reason=reason)
+        for key in dict.fromkeys(own_checks(task))
+    ]
+    callees = _callees(task, environment)
+    for number, (use, summary) in enumerate(callees):
+        for index, obligation in enumerate(summary.obligations):
+            checks.append(Check(use.sites[0], obligation.kind, "unknown", (number, index)))
+    steps = (step for block in task.function.blocks for step in block.instructions)
+    loops = [Loop(step.site, "unknown") for step in steps if isinstance(step, ir.Iterate)]
+    if "termination" not in task.options.ignored:
+        checks += [
+            Check(site, "termination", "unknown", reason=reason)
+            for site in dict.fromkeys([0, *(n.site for n in loops)])
+        ]
+    return Analysis(
+        Summary({}, tree),
+        tuple(checks),
+        tuple(use for use, _ in callees),
+        tuple(loops),
+        live=tuple(block.site for block in task.function.blocks if block.site is not None),
+        cut_short=cut_short,
+    )

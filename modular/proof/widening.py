@@ -1,0 +1,77 @@
+"""The steps of the search for frames: joining the states that arrive, and guessing ahead."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from modular.models import frames
+from modular.models.data import hull
+from modular.models.frames import Frame
+from modular.models.memory import Memory
+from modular.models.numbers import finite_values
+from modular.models.path import ENTRY_MARK, Path, Symbols
+from modular.models.state import State
+from modular.models.world import World
+from summaries.polynomial import NIL, Polynomial
+from summaries.rational import Bound, Interval, Q, ceil
+
+MAX_GUESSES = 7
+
+
+def covering_frame(
+    world: World, states: Sequence[State], live: frozenset[str], old: Frame | None, rigid: bool
+) -> Frame:
+    """The least frame that holds the states and `old`. Without `rigid` it has no entry symbol."""
+    states = [state.scratch() for state in states]
+    if old is not None:
+        states.append(frames.start(world, Path(Symbols(world.entry)), old))
+    keys = sorted({key for state in states for key in state.memory})
+    shape, numbers = frames.align(Memory(), states, live, keys)
+    fixed: dict[str, Polynomial] = {}
+    box: dict[str, Interval] = {}
+    for slot in numbers[0]:
+        real = [
+            (s.path, n)
+            for s, ns in zip(states, numbers, strict=True)
+            if (n := ns[slot]) is not None
+        ]
+        first = real[0][1] if real else NIL
+        interval = hull(frames.number_range(p, n) for p, n in real) if real else Interval(0, 0)
+        freed = frames.is_spread(slot) or (old is not None and slot in old.box)
+        if freed or not isinstance(first, Polynomial):
+            box[slot] = interval
+        elif all(n == first for _, n in real) and all(
+            rigid and name.startswith(ENTRY_MARK) for name in first.variables
+        ):
+            fixed[slot] = first
+        elif interval.point is not None:
+            fixed[slot] = NIL + interval.point
+        else:
+            box[slot] = interval
+    for name in sorted(states[0].path.box) if rigid else ():
+        if name.startswith(ENTRY_MARK) and all(name in state.path.box for state in states):
+            interval = hull(state.path.box[name] for state in states)
+            if interval != world.entry(name)[0] or (old is not None and name in old.box):
+                box[name] = interval
+    return Frame(shape, fixed, box)
+
+
+def guess(
+    world: World, slot: str, sign: int, reached: Bound, constants: Iterable[Q], tries: int
+) -> Bound:
+    """A bound for the upper (1) or lower (-1) side of a slot, which has got as far as `reached`."""
+    limits, format = frames.slot_limits(world, slot), frames.slot_format(world, slot)
+    stops: list[Bound] = [limits.hi if sign > 0 else -limits.lo]
+    if format is not None:
+        stops.append(finite_values(format).hi)
+    if tries < MAX_GUESSES:
+        near = (0,) if format else (-1, 0, 1)
+        stops += [
+            Q(0),
+            *(
+                c * sign + step if format else ceil(c * sign) + step
+                for c in constants
+                for step in near
+            ),
+        ]
+    return sign * min((stop for stop in stops if stop >= reached * sign), default=reached * sign)
