@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import random
 import re
 import sys
 import tempfile
@@ -22,6 +23,22 @@ def prepared(seed, folder):
     return native
 
 
+def settings_for(seed, native):
+    """Some programs get a search for witnesses, some a variable to tighten, some fewer checks."""
+    rng = random.Random(seed)
+    settings = {"witness": seed % 5 == 0 and not native.program.library}
+    variables = sorted(
+        f"{function}.{name}"
+        for function, name in set(native.program.watched)
+        if name[0] in "xs" and not (native.program.library and function == "main")
+    )
+    if seed % 5 == 1 and variables:
+        settings["tighten"] = [rng.choice(variables)]
+    if seed % 10 == 2:
+        settings["checks"] = ["assertion", *rng.sample(["overflow", "index", "termination"], 1)]
+    return settings
+
+
 def examined(native, folder, **settings):
     """The problems, keyed by (category, subject), and the counts of what was tested."""
     path = folder / "main.c"
@@ -32,7 +49,7 @@ def examined(native, folder, **settings):
         frames = traceback.extract_tb(error.__traceback__)[-4:]
         where = " < ".join(f"{Path(f.filename).name}:{f.lineno}" for f in reversed(frames))
         return {("crash", where.split(" < ")[0]): f"{error!r} at {where}"}, Counter()
-    judge = Judge(result, native, native.observe())
+    judge = Judge(result, native, native.observe(), settings.get("checks", ()))
     slow = [f for f in result.findings if "--timeout" in f.message]
     problems = {("crash", fault): fault for fault in result.faults}
     return judge.problems | problems, judge.counts + Counter({"timed out": bool(slow)})
@@ -68,8 +85,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("--seeds", nargs=2, type=int, default=(0, 2000), metavar=("FIRST", "END"))
-    add("--witness-every", type=int, default=5, metavar="N", help="search on every Nth program")
-    add("--timeout", type=float, default=20, help="seconds for each function")
+    add("--timeout", type=float, default=3, help="seconds for each function")
     add("--reduce", action="store_true", help="shrink each failing program, and print it")
     add("--keep", type=Path, metavar="DIR", help="write each failing program here")
     arguments = parser.parse_args()
@@ -79,11 +95,8 @@ def main():
         folder = Path(scratch)
         build_runtime(folder)
         for seed in range(*arguments.seeds):
-            settings = {
-                "witness": seed % arguments.witness_every == 0,
-                "timeout": arguments.timeout,
-            }
             native = prepared(seed, folder)
+            settings = settings_for(seed, native) | {"timeout": arguments.timeout}
             problems, counts = examined(native, folder, **settings)
             if problems and arguments.reduce:
                 problems = reduced(native, folder, next(iter(problems))[0], **settings) or problems
@@ -91,7 +104,9 @@ def main():
             if problems and arguments.keep:
                 (arguments.keep / f"seed{seed}.c").write_text(native.source())
             for (category, _), text in problems.items():
-                print(f"seed {seed}: {category}: {text}", flush=True)
+                print(f"seed {seed}: {category}: {text} {settings}", flush=True)
+            if counts["timed out"]:
+                print(f"seed {seed}: a function ran out of time", flush=True)
             totals += counts + Counter({"programs": 1, "programs with problems": bool(problems)})
     print(
         f"{dict(sorted(totals.items()))} in {time.process_time() - start:.0f} s of processor time"

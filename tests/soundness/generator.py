@@ -47,7 +47,7 @@ class Generator(Statements):
         self.types += self.rng.sample(INTEGERS, self.pick((0, 0, 1, 3)))
         if "floats" in self.features:
             self.types += self.pick(([FLOAT] * 3, [DOUBLE] * 3, [FLOAT, FLOAT, DOUBLE]))
-        self.program, self.scope = Program(), Scope()
+        self.program, self.scope = Program(library=seed % 8 == 7), Scope()
         self.callees, self.uncalled, self.objects, self.names = [], [], [], 0
 
     def fresh(self, prefix):
@@ -146,9 +146,11 @@ class Generator(Statements):
         if "pointers" in self.features:
             options += [("pointer", self.pointee)] * len(self.types)
         if "structs" in self.features:
-            options += [("struct", None), ("struct", None), ("value", None)]
+            options += [("struct", None)] * 2 + [("value", None)] * (not self.program.library)
         options += [("buffer", a.type) for a in self.globals.arrays if a.whole for _ in range(2)]
         parameters = [self.pick(options) for _ in range(self.rng.randint(1, 3))]
+        if self.program.library:  # its users are taken to pass separate objects
+            parameters[1:] = [("scalar", self.pick(self.types)) for _ in parameters[1:]]
         if "recursion" in self.features and self.chance(0.5):
             parameters.insert(0, ("fuel", INT))
         return self.pick((*self.types, None)), tuple(parameters)
@@ -253,7 +255,8 @@ class Generator(Statements):
         self.routine.exit = [name for name, _ in after] + ["result"]
         self.at_exit = [value for _, value in after]
         head = f"{callee.result.name if callee.result else 'void'} {callee.name}"
-        head = "⟦int main⟧«int program»" if callee.name == "main" else f"static {head}"
+        head = "static " * (not self.program.library) + head
+        head = "⟦int main⟧«int program»" if callee.name == "main" else head
         notes = "".join(f" NOTE({value});" for _, value in entry)
         if callee.name == "main":
             notes = "".join(f" OBJECT({name}, 1);" for name in self.objects) + notes
@@ -307,6 +310,11 @@ class Generator(Statements):
 
     def main(self):
         self.open(Callee("main", INT, ()))
+        if self.program.library:
+            self.scope = Scope()
+            self.features |= {"forever"}
+            if "structs" in self.features:
+                self.add_struct("")
         places = self.locals()
 
         def work():

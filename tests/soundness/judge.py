@@ -9,16 +9,28 @@ from tests.soundness.native import CLEAN
 SOURCES = {"volatile port": "= port;", "sample()": "= sample();"}
 
 
+def looking_up(entry, after=()):
+    def lookup(variable, old):
+        values = entry if old or variable not in after else after
+        if variable not in values:
+            raise clauses.Undefined
+        return values[variable]
+
+    return lookup
+
+
 class Judge:
     """`problems` are (category, text). `counts` says how many claims of each sort were tested."""
 
-    def __init__(self, result, native, observed):
+    def __init__(self, result, native, observed, checks=()):
         self.result, self.native, self.observed = result, native, observed
         self.functions = {function.name: function for function in result.functions}
         self.problems, self.counts = {}, Counter()
-        self.failures()
-        self.bounds()
-        for call in observed.calls:
+        self.runs = [run for run in observed.runs if self.permitted(run)]
+        self.failures(checks)
+        if not (result.library and any(function.requires for function in result.functions)):
+            self.bounds()
+        for call in (call for run in self.runs for call in run.calls if call[0] in self.functions):
             self.summary(*call[:3])
             self.iterations(call[0], call[1], call[3])
         for finding in result.findings:
@@ -30,13 +42,24 @@ class Judge:
     def report(self, category, subject, text):
         self.problems.setdefault((category, subject), text)
 
-    def failures(self):
+    def permitted(self, run):
+        """Whether each call of a library is known to have met its printed requires."""
+        if not self.result.library:
+            return True
+        return bool(run.starts) and all(
+            clauses.evaluate(clause, looking_up(entry))
+            for name, entry in run.starts
+            for clause in self.functions[name].requires
+        )
+
+    def failures(self, checks):
         """A callee's failure may be laid at the door of any of the pending calls."""
-        failing = {(r.outcome, r.stack): r for r in self.observed.runs if r.outcome not in CLEAN}
+        failing = {(r.outcome, r.stack): r for r in self.runs if r.outcome not in CLEAN}
         for (outcome, stack), run in failing.items():
-            if outcome == "budget":
-                continue
             kinds = (*KINDS.get(outcome, (outcome,)), "unsupported")
+            stack = tuple(frame for frame in stack if frame[0] in self.functions)
+            if outcome == "budget" or not stack or (checks and not set(kinds[:-1]) <= set(checks)):
+                continue
             self.counts["failing sites"] += 1
             if not any(
                 check.status != "proved"
@@ -50,6 +73,8 @@ class Judge:
 
     def bounds(self):
         for (name, variable), (low, high) in self.observed.seen.items():
+            if name not in self.functions:
+                continue
             least, most = self.functions[name].bounds.get(variable, (None, None))
             self.counts["bounds"] += (least, most) != (None, None)
             if (least is not None and low < least) or (most is not None and high > most):
@@ -57,30 +82,21 @@ class Judge:
                 self.report("bound", (name, variable), text)
 
     def summary(self, name, entry, after):
-        def lookup(variable, old):
-            values = entry if old or variable not in after else after
-            if variable not in values:
-                raise clauses.Undefined
-            return values[variable]
-
         for clause in self.functions[name].ensures:
-            holds = clauses.evaluate(clause, lookup)
+            holds = clauses.evaluate(clause, looking_up(entry, after))
             self.counts["ensures evaluated" if holds is not None else "ensures skipped"] += 1
             if holds is not None and not holds:
                 text = f"{name} ensures {clause}, but goes from {entry} to {after}"
                 self.report("ensures", (name, clause), text)
 
     def iterations(self, name, entry, most):
-        def lookup(variable, old):
-            if variable not in entry:
-                raise clauses.Undefined
-            return entry[variable]
-
         for loop in self.functions[name].loops:
             made = most.get(loop.position.line)
             if not made or loop.recursion:
                 continue
-            formula = loop.max_iterations and clauses.evaluate(loop.max_iterations, lookup)
+            formula = loop.max_iterations and clauses.evaluate(
+                loop.max_iterations, looking_up(entry)
+            )
             for bound in (formula, loop.count):
                 self.counts["iteration bounds"] += bound is not None
                 if bound is not None and made > bound:

@@ -80,6 +80,7 @@ class Program:
 
     `edges` maps a line to how its constant `EDGE` is set from the values that runs reach there:
     (floating, upper side, whether the extreme run fails). `watched` lists (function, variable).
+    Of a `library`, lyap does not see `main`.
     """
 
     lines: list = field(default_factory=list)
@@ -87,6 +88,7 @@ class Program:
     edges: dict = field(default_factory=dict)
     routines: list = field(default_factory=list)
     watched: list = field(default_factory=list)
+    library: bool = False
 
     def for_gcc(self):
         lines = [instrumented(line) for line in self.lines]
@@ -102,4 +104,6 @@ class Program:
         for first in off:
             last = self.optional[first]
             lines[first - 1 : last] = [""] * (last - first + 1)
+        if self.library:
+            del lines[lines.index("int main(void) {") :]
         return "\n".join(lines) + "\n"

@@ -17,20 +17,26 @@ STEPS = 20_000
 
 @dataclass(frozen=True)
 class Run:
-    """`stack` is (function, line) pairs, and `inputs` (line, value) pairs."""
+    """`stack` is (function, line) pairs, and `inputs` (line, value) pairs.
+
+    `starts` are a library's calls from outside, as (function, entry values). `calls` are a sample
+    of all: (function, entry values, exit values, most iterations of each line's loop).
+    """
 
     outcome: str
     result: int
     stack: tuple
     inputs: tuple
+    starts: list
+    calls: list
 
 
 @dataclass
 class Observations:
-    """`calls` are (routine, entry values, exit values, most iterations of each line's loop)."""
+    """`starts` are those of the run that is still to come."""
 
     runs: list = field(default_factory=list)
-    calls: list = field(default_factory=list)
+    starts: list = field(default_factory=list)
     seen: dict = field(default_factory=dict)
     reach: dict = field(default_factory=dict)
 
@@ -70,7 +76,7 @@ class Native:
         for (line, *others), values, start in streams:
             settings += [f"share {other} {line}" for other in others]
             settings.append(f"stream {line} {len(values)} {start} {' '.join(map(spelled, values))}")
-        command = [self.binary, str(runs), str(verbose), str(steps)]
+        command = [self.binary, str(runs), str(verbose), str(steps), str(int(self.program.library))]
         done = subprocess.run(
             command, input="\n".join(settings), capture_output=True, text=True, check=True
         )
@@ -86,15 +92,19 @@ class Native:
             frames = (word.split(":") for word in words[1:])
             stack = tuple((routines[int(f)].name, int(line)) for f, line in frames)
             inputs = tuple((int(n), number(v)) for n, v in (word.split("=") for word in rest))
-            found.runs.append(Run(first, int(words[0]), stack, inputs))
+            found.runs.append(Run(first, int(words[0]), stack, inputs, found.starts, []))
+            found.starts = []
             return
         values = [number(word) for word in words]
-        if tag == "call":
+        if tag == "start":
+            routine = routines[int(first)]
+            found.starts.append((routine.name, dict(zip(routine.entry, values, strict=False))))
+        elif tag == "call":
             routine = routines[int(first)]
             entry = dict(zip(routine.entry, values, strict=False))
             after = dict(zip(routine.exit, values[len(entry) :], strict=False))
             loops = dict(zip(routine.loops, map(int, rest), strict=False))
-            found.calls.append((routine.name, entry, after, loops))
+            found.runs[-1].calls.append((routine.name, entry, after, loops))
         elif tag == "seen":
             key = self.program.watched[int(first)]
             values += found.seen.get(key, ())

@@ -2,6 +2,7 @@
  *
  * Reads:  off LINE | edge LINE VALUE | share LINE OTHER_LINE | stream LINE COUNT REPEAT_FROM VALUE...
  * Prints: run OUTCOME RESULT ROUTINE:LINE... | LINE=INPUT...
+ *         start ROUTINE VALUE... |      for each call from main, ahead of its run
  *         call ROUTINE VALUE... | ITERATIONS...      seen VARIABLE LOW HIGH      reach LINE LOW HIGH
  * Only runs that fail no check count towards `call`, `seen` and `reach`.
  */
@@ -26,7 +27,7 @@ static __thread struct {
     const char *outcome;
     uint64_t random;
     long steps, budget, rounds, calls;
-    int depth, objects, inputs, style, replaying;
+    int depth, objects, inputs, style, replaying, verbose;
     char off[LINES], tuned[LINES], sticky[LINES];
     long double edge[LINES], last[LINES], input[INPUTS];
     int input_line[INPUTS], shared[LINES];
@@ -57,7 +58,6 @@ static void widen(struct range *r, long double value)
 }
 
 void rt_fail(const char *kind) { s.outcome = kind; longjmp(s.stop, 1); }
-void rt_line(int line) { TOP.line = line; }
 void rt_note(long double value) { if (TOP.notes < NOTES) TOP.note[TOP.notes++] = value; }
 void rt_see(int variable, long double value) { widen(&s.now[variable], value); }
 void rt_reach(long double value) { widen(&s.now[LINES + TOP.line], value); }
@@ -173,6 +173,18 @@ void rt_fill(void *target, int byte, size_t size)
     if (size) memset(rt_write(rt_at(target, 0, size), size), byte, size);
 }
 
+static void show(const char *before, long double value);
+
+void rt_line(int line)
+{
+    if (s.depth == 2 && !TOP.line && s.verbose) {
+        printf("start %d", TOP.routine);
+        for (int n = 0; n < TOP.notes; n++) show(" ", TOP.note[n]);
+        puts(" |");
+    }
+    TOP.line = line;
+}
+
 static long double draw(long double low, long double high, int bits, int kind)
 {
     long double span = 2.0L * (1ul << (bits - 1));
@@ -264,10 +276,11 @@ static void report(int result, int verbose)
     }
 }
 
-/* Arguments: how many runs (0 replays the streams), how many to print in full, steps for each. */
+/* Arguments: how many runs (0 replays the streams), how many to print in full, steps for each,
+ * and whether to print the calls from main. */
 int main(int count, char **arguments)
 {
-    if (count != 4) return 2;
+    if (count != 5) return 2;
     int runs = atoi(arguments[1]), verbose = atoi(arguments[2]);
     char *data = memcpy(malloc(_end - __data_start), __data_start, _end - __data_start);
     s.budget = atol(arguments[3]);
@@ -283,6 +296,7 @@ int main(int count, char **arguments)
         s.rounds = s.replaying ? -1 : run % 5 ? 8 : 100;
         s.steps = s.calls = s.depth = s.objects = s.inputs = 0;
         s.outcome = "returned";
+        s.verbose = run < verbose && atoi(arguments[4]);
         if (!setjmp(s.stop)) result = program();
         report(result, run < verbose);
     }
