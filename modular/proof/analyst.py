@@ -1,0 +1,134 @@
+"""One function, one plan: its model, what can be proved on it, and what that comes to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from modular.models.branches import entry_dependent, names_in
+from modular.models.effects import Leaks
+from modular.models.environment import Environment
+from modular.models.executor import STATE
+from modular.models.flow import control_flow
+from modular.models.ledger import Ledger
+from modular.models.path import ENTRY_MARK
+from modular.models.plan import Plan, TooLarge
+from modular.models.task import Task
+from modular.models.world import World
+from modular.proof.analysis import Analysis
+from modular.proof.checked import checked, suppositions_hold
+from modular.proof.conclusion import conclude
+from modular.proof.evidence import Argument, Evidence, Oracle
+from modular.proof.feedback import Support, linear_support
+from modular.proof.ranges import find_model
+from modular.proof.rounds import Attempt, interests, prove
+from modular.search.prover import Prover
+from summaries.model import ENTRY, EXIT
+from summaries.polynomial import UNIT, Polynomial
+from summaries.proof import BY_INTERVALS, Proof
+from summaries.rational import Bound
+from summaries.system import System
+
+
+class _Open(Exception):
+    """The function's private state follows its inputs, so its callers will want to see it."""
+
+
+def _search(system: System, polynomial: Polynomial, wanted: Bound) -> Proof:
+    prover = Prover(system)
+    if polynomial == -UNIT:
+        return prover.refute() or BY_INTERVALS
+    return prover.bound(polynomial, wanted)[1]
+
+
+def _screen(entry: Ledger) -> None:
+    for state in (state for node, state in entry.arrivals if node == STATE):
+        data = [
+            d
+            for r in state.memory.values()
+            for d in (*r.cells.values(), *(p.datum for p in r.patches))
+        ]
+        used = names_in(d if isinstance(d, Polynomial) else d.number for d in data if d is not None)
+        if any(name.startswith(ENTRY_MARK) for name in used) or used & entry_dependent(
+            state.path.trace
+        ):
+            raise _Open
+
+
+@dataclass
+class Result:
+    attempts: list[Attempt]
+    analysis: Analysis
+    evidence: Evidence
+
+    @property
+    def score(self) -> tuple[int, int, int]:
+        """What is unknown here or below; what cannot be stated; what is left to the callers."""
+        analysis, uses = self.analysis, self.attempts[0].model.ledgers.values()
+        failing = [
+            check
+            for check in analysis.checks
+            if check.status != "proved" and check.kind != "forever"
+        ]
+        lifted = [
+            analysis.summary.obligations[c.obligation] for c in failing if c.obligation is not None
+        ]
+        below = {
+            key[0]
+            for ledger in uses
+            for key, called in ledger.uses.items()
+            if not called.summary.complete
+        }
+        return (
+            len(failing) - len(lifted) + len(below),
+            sum(not o.statable for o in lifted),
+            len(lifted),
+        )
+
+
+class Analyst:
+    def __init__(self, task: Task, environment: Environment) -> None:
+        self.task, self.environment = task, environment
+        self.flow = control_flow(task.function)
+        self.effort = task.context.effort
+
+    def attempt(
+        self, plan: Plan, thorough: bool, screened: bool = False, quadratic: bool = False
+    ) -> Attempt:
+        world = World(self.task, self.environment, plan.hide)
+        if quadratic:
+            from modular.proof.ellipsoids import quadratic_attempt
+
+            attempt = quadratic_attempt(world, self.flow, plan)
+        else:
+            model, wanted = find_model(world, self.flow, plan, screen=_screen if screened else None)
+            attempt = Attempt(
+                model, linear_support(model, wanted, interests(model)) if wanted else Support()
+            )
+        if not suppositions_hold(attempt.model):
+            raise TooLarge
+        exits = (
+            e
+            for e in attempt.model.graph.edges
+            if e.target == EXIT and e.source not in (ENTRY, STATE)
+        )
+        prove(attempt, thorough, self.effort != "entry" and any(exits))
+        return attempt
+
+    def concluded(self, attempts: list[Attempt]) -> Result:
+        arguments = [
+            Argument(a.model.plan, a.model.frames, a.certificate, a.rankings) for a in attempts
+        ]
+        oracle = Oracle(_search)
+        parts = [
+            checked(a.model, argument) for a, argument in zip(attempts, arguments, strict=True)
+        ]
+        analysis = conclude(parts, oracle)
+        return Result(attempts, analysis, Evidence(tuple(arguments), tuple(oracle.lemmas)))
+
+    def result(
+        self, plan: Plan, thorough: bool, screened: bool = False, quadratic: bool = False
+    ) -> Result | None:
+        try:
+            return self.concluded([self.attempt(plan, thorough, screened, quadratic)])
+        except (TooLarge, Leaks, _Open):
+            return None
