@@ -46,7 +46,7 @@ Scalar = Int | Float | Pointer
 
 
 class Leaf(Record, frozen=True):
-    """The scalars at `offset + sum(i * stride)`, for `0 <= i < count` in each of `dimensions`.
+    """The scalars at `offset + sum(i * stride)`, for `0 <= i < count` in each (count, stride).
 
     `path` spells them after the object's name, with one `[]` for each dimension, outermost first:
     `[].taps[]`. `pointee` is what a pointer is declared to point to; it is None for `void`, for

@@ -27,7 +27,7 @@ class Lane:
         self.type, self.offset = leaf.type, leaf.offset
         self.dimensions: list[tuple[int, int]] = []
         """(stride, count), outermost first, with rows that touch made one; count 0 is endless."""
-        for stride, count in ([(period, 0)] if period else []) + list(leaf.dimensions):
+        for count, stride in ([(0, period)] if period else []) + list(leaf.dimensions):
             if self.dimensions and self.dimensions[-1][0] == stride * count:
                 self.dimensions[-1] = (stride, self.dimensions[-1][1] * count)
             elif count != 1:
@@ -35,7 +35,7 @@ class Lane:
         last = leaf.offset + sum(stride * (count - 1) for stride, count in self.dimensions)
         self.span = Interval(-INF, INF) if period else Interval(leaf.offset, last)
         self.step = self.dimensions[-1][0] if self.dimensions else leaf.type.size
-        self.void = any(count == 0 for _, count in leaf.dimensions)
+        self.void = any(count == 0 for count, _ in leaf.dimensions)
 
     def contains(self, offset: int) -> bool:
         rest = offset - self.offset

@@ -253,7 +253,7 @@ class World:
                 stem, path = f"{stem}->", path[1:]
             else:
                 stem += "[]" if offset is None else f"[{row}]"
-        for stride, _ in lane.leaf.dimensions if offset is not None else ():
+        for _, stride in lane.leaf.dimensions if offset is not None else ():
             index, rest = divmod(rest, stride)
             path = path.replace("[]", f"[{index}]", 1)
         return stem + path
