@@ -10,13 +10,16 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
-from modular.witness.numbers import Number, quotient
+from modular.witness.numbers import Number, quotient, wrapped
 from summaries.rational import Q
+from summaries.types import Int
 
 Lookup = Callable[[str, bool], Number]
 """Gives the value of a name such as `p[0].gain`, on entry if told so. It may raise `Undefined`."""
 
 _NUMBER = re.compile(r"(?<![\w.\]])(\d+\.\d+(?:e[-+]?\d+)?|\d+e[-+]?\d+)")
+_CAST = re.compile(r"\((u?int\d+)_t\)")
+"""A cast is parsed as a power, which binds as tightly."""
 _SPELLINGS = {"\\": "", "&&": " and ", "||": " or ", "->": "[0].", "..": ",", "^": "**"}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -51,6 +54,7 @@ def _parsed(text: str) -> ast.expr | None:
     """C's syntax is close enough to Python's to borrow the parser. Nothing is executed."""
     premise, arrow, conclusion = text.partition("==>")
     text = f"!({premise}) || ({conclusion})" if arrow else text
+    text = _CAST.sub(r"_\1 ^ ", text)
     text = _NUMBER.sub(r'"\1"', text)
     text = re.sub(r"(^|[-+*/(<>=,!&|]\s*)\*(\w+)", r"\1\2[0]", text.strip())
     for old, new in _SPELLINGS.items():
@@ -99,7 +103,7 @@ def _value(node: ast.expr, lookup: Lookup, old: bool) -> Number:
             return number
         case ast.Constant(str(decimal)):
             return Q(decimal)
-        case ast.Name("true" | "false" as truth):
+        case ast.Name("true" | "false" | "null" as truth):
             return truth == "true"
         case ast.Name() | ast.Attribute() | ast.Subscript():
             found = lookup(_name(node, lookup, old), old)
@@ -110,6 +114,9 @@ def _value(node: ast.expr, lookup: Lookup, old: bool) -> Number:
             return (all if isinstance(op, ast.And) else any)(map(value, parts))
         case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
             return _OPERATORS[type(op)](value(operand))
+        case ast.BinOp(ast.Name(cast), ast.Pow(), right) if cast.startswith(("_int", "_uint")):
+            bits = int(cast.partition("int")[2])
+            return wrapped(int(value(right)), Int(bits // 8, bits, cast.startswith("_int")))
         case ast.BinOp(ast.Constant(int(top)), ast.Div(), ast.Constant(int(bottom))):
             return Q(top, bottom)
         case ast.BinOp(left, ast.Div() | ast.Mod() as op, right):

@@ -81,9 +81,13 @@ class Driver:
         if self.linkage.names["fuel"] < 0:
             raise Exhausted
 
+        labels = [function.locals[parameter].label for parameter in function.parameters]
+
         def lookup(name: str, old: bool) -> Number:
             if name.startswith("&"):
                 return any(known.startswith(name[1:]) for known in cells)
+            if name in labels and name not in cells:
+                return 1 + labels.index(name)  # pointers are distinct, and none is null
             return cells[name] if name in cells else self._global(start, name)
 
         if not all(clauses.evaluate(clause, lookup) for clause in start.requires):

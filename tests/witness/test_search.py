@@ -126,6 +126,7 @@ def test_the_search_is_repeatable(tmp_path):
         ("-7 / n == -2", True),
         ("\\valid(p + (0 .. n - 1))", False),
         ("\\valid(p + (0 .. n - 2))", True),
+        ("(uint8_t)(int8_t)(n - 4) + 1 == 256", True),
         ("missing > 0", None),
         ("__import__('os')", None),
     ],
