@@ -18,7 +18,7 @@ from summaries.polynomial import UNIT, Monomial, Polynomial, collect, constant, 
 from summaries.proof import Gram, Proof, Term, hypothesis, semidefinite
 from summaries.rational import ONE, ZERO, Q
 
-MAX_CELLS = 150_000
+MAX_CELLS = 400_000
 NULL = 1e-5
 """An eigenvalue below this is taken to be zero in every solution."""
 

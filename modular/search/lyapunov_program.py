@@ -10,26 +10,20 @@ from functools import cached_property
 import numpy as np
 
 from modular.search import frames, squares
-from modular.search.elimination import eliminate
 from modular.search.frames import Frame
+from modular.search.sampling import hulls
 from modular.search.slices import Slice, sliced
 from modular.search.squares import Ansatz, Condition
 from summaries.model import Edge, GraphModel
 from summaries.polynomial import UNIT, Monomial, Polynomial, collect, total, variable
-from summaries.rational import EVERYTHING, ONE, Interval, Q, to_float
+from summaries.rates import Rate
+from summaries.rational import ONE, Interval, Q, to_float
 from summaries.system import System
 
 MAX_EDGES = 40
+MAX_SHRINK = 30.0
 ROUNDNESS = Q(1, 1 << 17)
 """The weight of |x|^2 beside |forms|^2, which keeps V's set bounded in every direction."""
-
-
-@dataclass(frozen=True)
-class Rate:
-    """V(x') - theta V(x) <= -mu, for a V that is at least -1."""
-
-    theta: float
-    mu: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -79,39 +73,27 @@ class Template:
     def moving(self) -> list[int]:
         return [i for i in self.edges if not self.idle(self.model.edges[i])]
 
+    @property
+    def affordable(self) -> bool:
+        side = math.comb(len(self.variables) + self.degree // 2, self.degree // 2)
+        return len(self.moving) <= MAX_EDGES and side <= self.limit
+
 
 def initial_frames(template: Template) -> list[Frame]:
-    """A guess at each group's size: the hull of a few steps from where runs come in."""
-    names = template.variables
-    images = []
-    for index in template.moving:
-        edge = template.model.edges[index]
-        solved = eliminate(edge.passport, range(len(edge.passport.constraints)), names)
-        images.append((edge, [solved.reduced(edge.transition[name]) for name in names]))
-    hulls: list[dict[str, Interval]] = [{} for _ in template.groups]
-    for _ in range(len(names) + len(hulls) + 2):
-        for edge, image in images:
-            box = dict(edge.passport.box)
-            if edge.source in template.nodes:
-                if not (known := hulls[template.group_of[edge.source]]):
-                    continue
-                box |= known
-            hull = hulls[template.group_of[edge.target]]
-            for name, value in zip(names, image, strict=True):
-                reached = value.range(box)
-                if not reached.bounded:
-                    reached = Interval(-ONE, ONE)
-                claimed = template.model.nodes[edge.target].box.get(name, EVERYTHING)
-                reached = (reached if (reached & claimed).empty else reached & claimed).outward(24)
-                hull[name] = hull.get(name, reached) | reached
+    """A guess at each group's size, from a few runs and from its box."""
+    edges = [template.model.edges[index] for index in template.moving]
+    seen = hulls(edges, template.variables, template.group_of)
     guesses = []
-    for hull in hulls:
+    for number, group in enumerate(template.groups):
         gauges = {}
-        for name in names:
-            spans = [other[name] for other in hulls if other] or [Interval(-ONE, ONE)]
+        for name in template.variables:
+            spans = [Interval(*hull[name]) for hull in seen.values()] or [Interval(-ONE, ONE)]
             whole = Interval(min(s.lo for s in spans), max(s.hi for s in spans))
-            own = hull.get(name, whole)
-            pad = Q(whole.width or whole.magnitude or ONE) / 8
+            own = Interval(*seen[number][name]) if number in seen else whole
+            claimed = template.model.nodes[group[0]].box[name]
+            if (own & claimed).width > 0:
+                own, whole = own & claimed, whole & claimed
+            pad = Q(whole.width or whole.magnitude or ONE) / 4
             gauges[name] = frames.gauge(name, Interval(own.lo - pad, own.hi + pad))
         guesses.append(frames.diagonal(gauges))
     return guesses
@@ -119,11 +101,10 @@ def initial_frames(template: Template) -> list[Frame]:
 
 @dataclass(frozen=True)
 class Candidate:
-    """`shapes` hold each group's V in its frame, and `functions` each node's in the variables."""
+    """A V for each node, and the solver's estimate of the bound that it gives."""
 
     theta: float
     bound: float
-    shapes: list[Polynomial]
     functions: dict[str, Polynomial]
 
 
@@ -189,10 +170,7 @@ class Program:
     def build(template: Template, at: Sequence[Frame]) -> Program | None:
         """None if it would be too large."""
         names = template.variables
-        if (
-            len(template.moving) > MAX_EDGES
-            or math.comb(len(names) + template.degree // 2, len(names)) > template.limit
-        ):
+        if not template.affordable:
             return None
         basis = squares.monomials(names, template.degree)
         steps = []
@@ -222,11 +200,11 @@ class Program:
         """The best V at this theta. With a margin, it is meant to survive rounding."""
         conditions = []
         for step in self.steps:
-            rate = self.template.rates.get(step.index, Rate(theta))
+            rate = self.template.rates.get(step.index, Rate(Q(theta)))
             room = margin and margin + 4 * step.hidden
             parts = self._function(step.target, -1.0, step.after)
-            parts += self._function(step.source, rate.theta, step.before)
-            parts += [(None, -rate.mu, UNIT), (None, -room, step.ansatz.margin)]
+            parts += self._function(step.source, float(rate.theta), step.before)
+            parts += [(None, -float(rate.mu), UNIT), (None, -room, step.ansatz.margin)]
             conditions.append(Condition(step.ansatz, parts))
         plain = [Polynomial({m: ONE}) for m in self.basis]
         for group, norm in enumerate(self.norms):
@@ -246,29 +224,35 @@ class Program:
             for node, group in self.template.group_of.items()
         }
         bound = math.sqrt(to_float(self.unit) / solution.unknowns[0])
-        return Candidate(theta, bound, shapes, functions)
+        return Candidate(theta, bound, functions)
 
-    def fitted_frames(self, found: Candidate) -> list[Frame] | None:
-        """Frames in which each V's set is about the unit ball; None if these already are."""
+    def fitted_frames(self, found: Candidate, first: Sequence[Frame]) -> list[Frame] | None:
+        """Frames in which each V's set is about the unit ball; None if these already are.
+
+        No axis gets much shorter than in the `first` guess: a set can be flat.
+        """
+        if self.template.degree > 2:
+            return None
         names = self.template.variables
+        wide = frames.diagonal({name: variable(name) * Q(1, 1 << 24) for name in names})
         fitted = []
         good = True
-        for frame, shape in zip(self.frames, found.shapes, strict=True):
+        for group, frame, base in zip(self.template.groups, self.frames, first, strict=True):
+            shape = found.functions[group[0]].substitute(base.forward)
             matrix, linear, offset = frames.quadratic_part(shape, names)
             spectrum, vectors = np.linalg.eigh(matrix)
-            if self.template.degree > 2 or spectrum[-1] <= 0:
-                fitted.append(frame)
-                continue
-            spectrum = np.maximum(spectrum, spectrum[-1] * 1e-6)
+            spectrum = np.maximum(spectrum, 1e-12)
             centre = -vectors @ (vectors.T @ linear / spectrum)
-            depth = max(-(offset + linear @ centre), 1e-6)
-            slopes = np.minimum(np.sqrt(spectrum / depth), 30.0)
-            good &= bool(slopes.min() > 0.2 and slopes.max() < 5)
+            depth = max(-(offset + linear @ centre), 1e-2)
+            slopes = np.minimum(np.sqrt(spectrum / depth), MAX_SHRINK)
             offsets = [variable(n) - Q(float(c)) for n, c in zip(names, centre, strict=True)]
             gauges = [
                 total(x * Q(float(w)) for x, w in zip(offsets, row, strict=True))
                 for row in (vectors * slopes).T
             ]
-            wide = frames.diagonal({name: variable(name) * Q(1, 1 << 20) for name in names})
-            fitted.append(frames.composed(frame, frames.fitted(wide, gauges)))
+            fitted.append(frames.composed(base, frames.fitted(wide, gauges)))
+            moved = [z.substitute(frame.forward) for z in fitted[-1].backward.values()]
+            stretch = [[to_float(z.coefficient(name)) for name in names] for z in moved]
+            sizes = np.linalg.svd(stretch, compute_uv=False)
+            good &= bool(sizes.min() > 0.2 and sizes.max() < 5)
         return None if good else fitted

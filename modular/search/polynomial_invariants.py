@@ -12,17 +12,19 @@ from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from modular.search import sos
-from modular.search.lyapunov_program import Candidate, Program, Rate, Template, initial_frames
+from modular.search.lyapunov_program import Candidate, Program, Template, initial_frames
 from summaries.model import GraphModel
 from summaries.polynomial import UNIT, Polynomial, total, variable
 from summaries.proof import BY_INTERVALS, Proof, Term, entails
+from summaries.rates import Rate
 from summaries.rational import INF, Bound, Interval, Q, finite, round_down, round_up
 from summaries.system import Constraint, System, tightened
 
-GAPS = (0.1, 0.02, 0.4, 0.003, 0.0003)
+GAPS = (0.1, 0.02, 0.003, 0.4, 0.0003)
 """The values of 1 - theta that are tried first."""
 
 MARGINS = (1e-5, 1e-4, 2e-3, 3e-2)
+STRIDE = 0.8
 BITS = 24
 
 
@@ -62,8 +64,9 @@ def _golden(value: Callable[[float], float], low: float, high: float, rounds: in
 
 def _settled(program: Program, found: Candidate) -> tuple[Program, Candidate]:
     """The program in coordinates that fit its own solution."""
-    for _ in range(3):
-        frames = program.fitted_frames(found)
+    first = initial_frames(program.template)
+    for _ in range(2):
+        frames = program.fitted_frames(found, first)
         refitted = frames and Program.build(program.template, frames)
         again = refitted.solve(found.theta) if refitted else None
         if not refitted or again is None:
@@ -73,20 +76,29 @@ def _settled(program: Program, found: Candidate) -> tuple[Program, Candidate]:
 
 
 def _search_theta(program: Program, rounds: int) -> tuple[Program, Candidate] | None:
-    """The best theta: first on a ladder, then by golden section on -log(1 - theta)."""
-    ladder = [found for gap in GAPS if (found := program.solve(1 - gap)) is not None]
+    """The best theta: on a ladder, then uphill and by golden section on -log(1 - theta)."""
+    ladder: list[Candidate] = []
+    for gap in GAPS:
+        if len(ladder) < 2 and (found := program.solve(1 - gap)):
+            ladder.append(found)
     if not ladder:
         return None
     program, first = _settled(program, min(ladder, key=lambda found: found.bound))
     tried = [first]
 
     def value(position: float) -> float:
-        found = program.solve(round(1 - math.exp(-position), 6))
+        found = program.solve(round(1 - math.exp(-position), 7))
         tried.extend([found] if found else [])
         return -found.bound if found else -math.inf
 
-    middle = -math.log(1 - first.theta)
-    _golden(value, max(0.0, middle - 2), middle + 1.6, rounds)
+    middle, best = -math.log(1 - first.theta), -first.bound
+    for stride in (-STRIDE, STRIDE):
+        start = middle
+        while 0 < middle + stride < 12 and (further := value(middle + stride)) > best * (1 - 1e-4):
+            middle, best = middle + stride, further
+        if middle != start:
+            break
+    _golden(value, max(0.0, middle - STRIDE), middle + STRIDE, rounds)
     return _settled(program, min(tried, key=lambda found: found.bound))
 
 
@@ -152,7 +164,9 @@ def _certified(
         if len(template.forms) == 1:
             norm = max(norm, spans[template.forms[0]].magnitude)
         else:
-            norm = max(norm, _root(-claim(group, -total(form * form for form in template.forms))))
+            norm = max(
+                norm, square_root(-claim(group, -total(form * form for form in template.forms)))
+            )
     return Invariant(
         found.functions,
         found.theta,
@@ -163,7 +177,7 @@ def _certified(
     )
 
 
-def _root(square: Bound) -> Bound:
+def square_root(square: Bound) -> Bound:
     """An upper bound on the square root."""
     if not finite(square):
         return INF
@@ -182,7 +196,7 @@ def find(
     rates: Mapping[int, Rate] | None = None,
     watched: Sequence[Polynomial] | None = None,
     skipped: Container[int] = (),
-    rounds: int = 6,
+    rounds: int = 4,
     limit: int = 36,
 ) -> Invariant | None:
     """An invariant of even `degree` over `variables` that makes the 2-norm of `forms` least.

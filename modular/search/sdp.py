@@ -12,6 +12,8 @@ from scipy import sparse
 
 Array = NDArray[np.float64]
 
+TOLERANCE = 1e-4
+
 _SOLVERS: tuple[tuple[str, dict[str, Any]], ...] = (
     ("CLARABEL", {"max_iter": 80, "max_threads": 1}),
     ("SCS", {"max_iters": 2000, "eps": 1e-7}),
@@ -43,6 +45,16 @@ def symmetric(entries: Array, size: int) -> Array:
     return matrix + np.triu(matrix, 1).T
 
 
+def _feasible(conic: Conic, x: Array) -> bool:
+    """A solver that stalls may still hand back its last point."""
+    if not np.isfinite(x).all() or np.abs(conic.matrix @ x - conic.target).max() > TOLERANCE:
+        return False
+    blocks = (symmetric(x[at : at + n * (n + 1) // 2], n) for at, n in conic.cones if n > 1)
+    return all(np.linalg.eigvalsh(block)[0] > -TOLERANCE for block in blocks) and all(
+        x[at] > -TOLERANCE for at, n in conic.cones if n == 1
+    )
+
+
 def solve(conic: Conic, patient: bool = True) -> Array | None:
     """A nearly optimal x. If Clarabel breaks down, a `patient` caller gets a second try by SCS."""
     import cvxpy
@@ -72,7 +84,8 @@ def solve(conic: Conic, patient: bool = True) -> Array | None:
             if expected or type(failure).__name__ == "PanicException":
                 continue
             raise
-        if x.value is None or not np.isfinite(x.value).all():
+        if x.value is None:
             return None
-        return np.asarray(x.value, dtype=float)
+        if _feasible(conic, point := np.asarray(x.value, dtype=float)):
+            return point
     return None

@@ -20,6 +20,7 @@ FAR = 1 << 12
 """A constraint whose boundary is this many radii away is left out too."""
 
 MAX_HYPOTHESES = 60
+MAX_QUADRATIC = 24
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,8 @@ def sliced(
     """Keeps the variables of `goals`, and up to `spare` more that constraints tie to them.
 
     `gauges` are affine functions that are expected to stay within about 1; boxes and ellipsoids
-    give more. A `natural` slice is not scaled, so simple coefficients stay simple.
+    give more. Where they are given, no variable of unknown size is added.
+    A `natural` slice is not scaled, so simple coefficients stay simple.
     """
     indices, names = _connected(system, (n for goal in (*goals, *gauges) for n in goal.variables))
     elimination = eliminate(system, indices, {n for g in gauges for n in g.variables})
@@ -151,6 +153,7 @@ def sliced(
     shapes = [g for g in map(elimination.reduced, shapes) if g.degree == 1]
     box = _extents(system, inequalities)
     frame, small = _frame([n for n in names if n not in solved], box, shapes, natural)
+    scaled = small | {name for shape in shapes for name in shape.variables}
     small = {name for name in small if system.box.get(name, EVERYTHING).bounded}
 
     framed_goals = [elimination.reduced(goal).substitute(frame.forward) for goal in goals]
@@ -165,9 +168,18 @@ def sliced(
         if framed.terms and (equality or not _far(framed)):
             scale = 1 / frames.size(framed)
             needs = [name for name in _significant(framed, small) if name not in points]
-            if not needs or not tiny.issuperset(needs):
+            unscaled = gauges and not all(name in kept or name in scaled for name in needs)
+            if not (unscaled or (needs and tiny.issuperset(needs))):
                 found = Hypothesis(factor, framed * scale, scale, equality)
                 candidates.setdefault(found.polynomial, (found, needs))
+    if all(goal.degree <= 2 for goal in framed_goals):
+        # An ellipsoid is of use only whole, and at degree 2 a variable costs little.
+        for found, needs in candidates.values():
+            whole = kept | dict.fromkeys(needs)
+            touches = len(whole) < len(kept) + len(needs)
+            curved = found.polynomial.degree == 2 and not found.equality
+            if curved and touches and len(whole) <= MAX_QUADRATIC:
+                kept = whole
     limit = len(kept) + spare
     for _ in range(spare):
         touching = [

@@ -21,7 +21,11 @@ from summaries.system import System
 NOISE = 2e-8
 """A margin below this is within the solver's own error."""
 
+CLOSE = 1e-5
+"""A margin above minus this may be exactly zero."""
+
 MAX_DEGREE = 8
+MAX_FACES = 5
 
 
 def _ansatzes(part: Slice, goal: Polynomial, degree: int | None, limit: int) -> Iterator[Ansatz]:
@@ -63,40 +67,57 @@ def _with_margin(part: Slice, ansatz: Ansatz, polynomial: Polynomial) -> tuple[f
     return margin, gram.proof(part, ansatz.blocks, exact, polynomial, unit, spare)
 
 
-def _tight(part: Slice, ansatz: Ansatz | None, polynomial: Polynomial) -> Proof | None:
-    """A proof with no margin, on the face of the cone where the solutions lie."""
-    goal, unit, _ = _goal(part, polynomial)
-    for _ in range(4):
-        if ansatz is None:
-            break
+def on_face(ansatz: Ansatz, goal: Polynomial) -> tuple[Ansatz, list[list[Q]]] | None:
+    """Exact multipliers with no margin, on the face of the cone where the solutions lie."""
+    for _ in range(MAX_FACES):
         solution = squares.solve([Condition(ansatz, [(None, 1.0, goal)])], 0, {}, patient=False)
         if solution is None:
             break
         smaller = gram.face(ansatz, solution.blocks[0])
-        if smaller is None and (exact := gram.project(ansatz, solution.blocks[0], goal, 24)):
-            return gram.proof(part, ansatz.blocks, exact, polynomial, unit)
+        if smaller is None:
+            exact = gram.project(ansatz, solution.blocks[0], goal, 24)
+            return None if exact is None else (ansatz, exact)
         ansatz = smaller
     return None
+
+
+def _tight(part: Slice, ansatz: Ansatz, polynomial: Polynomial) -> Proof | None:
+    goal, unit, _ = _goal(part, polynomial)
+    found = on_face(ansatz, goal)
+    return None if found is None else gram.proof(part, found[0].blocks, found[1], polynomial, unit)
+
+
+def _slices(system: System, polynomial: Polynomial) -> Iterator[Slice]:
+    """With the variables that constraints tie to the goal; then without, for one with no bound
+    can leave the solver no margin."""
+    wide = sliced(system, [polynomial])
+    yield wide
+    narrow = sliced(system, [polynomial], spare=0)
+    if narrow.variables != wide.variables:
+        yield narrow
 
 
 def _candidates(
     system: System, polynomial: Polynomial, degree: int | None, limit: int
 ) -> Iterator[Proof | None]:
     yield BY_INTERVALS
-    for natural in (False, True):
-        part = sliced(system, [polynomial], natural=natural)
-        goal = _goal(part, polynomial)[0]
+    close = False
+    for part in _slices(system, polynomial):
         yield gram.proof(part, (), (), polynomial, Q(1))
-        close = False
-        for ansatz in _ansatzes(part, goal, degree, limit):
+        sized = False
+        for ansatz in _ansatzes(part, _goal(part, polynomial)[0], degree, limit):
             margin, proof = _with_margin(part, ansatz, polynomial)
             yield proof
-            if margin > -1e-5:
-                close = True
-                if natural:
-                    yield _tight(part, ansatz, polynomial)
-        if not close:
+            sized, close = True, close or margin > -CLOSE
+        if sized and not close:
             return
+    if close:
+        part = sliced(system, [polynomial], natural=True)
+        for ansatz in _ansatzes(part, _goal(part, polynomial)[0], degree, limit):
+            margin, proof = _with_margin(part, ansatz, polynomial)
+            yield proof
+            if margin > -CLOSE:
+                yield _tight(part, ansatz, polynomial)
 
 
 def prove(
@@ -113,17 +134,12 @@ def prove(
     return next((p for p in proofs if p is not None and entails(system, polynomial, p)), None)
 
 
-def bound(
-    system: System,
-    polynomial: Polynomial,
-    degree: int | None = None,
-    limit: int = squares.MAX_BASIS,
-) -> tuple[Bound, Proof]:
-    """A lower bound of `polynomial` on `system` and its proof; never worse than intervals give."""
-    part = sliced(system, [polynomial])
+def _bounding(
+    part: Slice, polynomial: Polynomial, degree: int | None, limit: int
+) -> Iterator[Proof]:
+    """Proofs of the best constant that leaves a small margin."""
     goal, unit, hidden = _goal(part, polynomial)
     goal -= goal.offset
-    proofs = [BY_INTERVALS, gram.proof(part, (), (), polynomial, unit)]
     for ansatz in _ansatzes(part, goal, degree, limit) if goal.terms else ():
         for least in (2.0**-23, 2.0**-16):
             spare = power_of_two(exponent(Q(max(least, hidden / 2))))
@@ -135,8 +151,23 @@ def bound(
             shifted = goal - frames.snapped(solution.unknowns[0], 40) - ansatz.margin * spare
             values = gram.raised(ansatz, solution.blocks[0], least)
             if exact := gram.project(ansatz, values, shifted, _bits(least)):
-                proofs.append(gram.proof(part, ansatz.blocks, exact, polynomial, unit, spare))
+                yield gram.proof(part, ansatz.blocks, exact, polynomial, unit, spare)
                 break
+
+
+def bound(
+    system: System,
+    polynomial: Polynomial,
+    degree: int | None = None,
+    limit: int = squares.MAX_BASIS,
+) -> tuple[Bound, Proof]:
+    """A lower bound of `polynomial` on `system` and its proof; never worse than intervals give."""
+    proofs = [BY_INTERVALS]
+    for part in _slices(system, polynomial):
+        found = list(_bounding(part, polynomial, degree, limit))
+        proofs += [gram.proof(part, (), (), polynomial, Q(1)), *found]
+        if found:
+            break
     return max(((lower_bound(system, polynomial, p), p) for p in proofs), key=lambda pair: pair[0])
 
 

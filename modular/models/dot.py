@@ -1,0 +1,53 @@
+"""Draws a graph model in Graphviz's language: passports in brackets, then the assignments."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from modular.models.model_spec import edge_name
+from modular.models.model_writer import formula, relation, roughly
+from summaries.model import ENTRY, GraphModel
+
+MAX_LINES = 12
+MAX_WIDTH = 70
+
+
+def _quoted(lines: Sequence[str], end: str = "") -> str:
+    escaped = (line.replace("\\", "\\\\").replace('"', '\\"') for line in lines)
+    return (
+        '"' + "".join("".join(c for c in line if c.isprintable()) + end for line in escaped) + '"'
+    )
+
+
+def _label(lines: Sequence[str]) -> str:
+    shown = [line if len(line) <= MAX_WIDTH else line[: MAX_WIDTH - 3] + "..." for line in lines]
+    if len(shown) > MAX_LINES:
+        shown[MAX_LINES - 1 :] = [f"and {len(shown) - MAX_LINES + 1} more"]
+    return _quoted(shown, "\\l")
+
+
+def to_dot(graph: GraphModel, name: str) -> str:
+    lines = [f"digraph {_quoted([name])} {{", '  edge [fontname="monospace", fontsize=10];']
+    lines.append(f"  {_quoted([ENTRY])} [shape=plaintext];")
+    for node in graph.nodes:
+        terminal = all(edge.source != node for edge in graph.edges)
+        lines.append(f"  {_quoted([node])} [peripheries={1 + terminal}];")
+    for edge in graph.edges:
+        title = edge_name(edge)
+        label = [title] if title not in ("", f"{edge.source} -> {edge.target}") else []
+        label += [f"[{relation(c, roughly)}]" for c in edge.passport.constraints]
+        label += [
+            f"{n} := {formula(p, roughly)}" for n, p in edge.transition.items() if p.name != n
+        ]
+        lines.append(
+            f"  {_quoted([edge.source])} -> {_quoted([edge.target])} [label={_label(label)}];"
+        )
+    for source in dict.fromkeys(hazard.source for hazard in graph.hazards):
+        tests = (h.passport.constraints[-1:] for h in graph.hazards if h.source == source)
+        label = [f"[{relation(c, roughly)}]" for last in tests for c in last]
+        unsafe = _quoted([f"unsafe from {source}"])
+        lines.append(f'  {unsafe} [label="unsafe", shape=octagon, color=red];')
+        lines.append(
+            f"  {_quoted([source])} -> {unsafe} [label={_label(label)}, style=dashed, color=red];"
+        )
+    return "\n".join([*lines, "}"]) + "\n"

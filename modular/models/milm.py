@@ -1,0 +1,161 @@
+"""Mixed-integer linear labels: x' = F [x w v 1] where H [x w v 1] = 0.
+
+Here x and w are in [-1, 1] and each v is -1 or 1. A variable is its entry of x times its scale.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from summaries.polynomial import NIL, UNIT, Polynomial, constant, total, variable
+from summaries.rational import EVERYTHING, Interval, Q
+from summaries.system import Constraint, System
+
+Matrix = tuple[tuple[Q, ...], ...]
+Scales = Mapping[str, Q]
+
+CUBE = Interval(-1, 1)
+
+
+class Misfit(Exception):
+    """Why something has no mixed-integer linear form."""
+
+
+@dataclass(frozen=True)
+class Label:
+    F: Matrix
+    H: Matrix
+    nw: int
+    nv: int
+
+
+Piece = tuple[System, Mapping[str, Polynomial]]
+"""A passport and a transition."""
+
+
+def as_piece(label: Label, scales: Scales) -> Piece:
+    """The label in the graph model's terms. Each v is 2 b - 1, for an integer b with b^2 = b."""
+    inputs = [f"w#{k}" for k in range(label.nw)]
+    bits = [f"v#{k}" for k in range(label.nv)]
+    vector = [variable(name) * (1 / scale) for name, scale in scales.items()]
+    vector += [*map(variable, inputs), *(variable(b) * 2 - 1 for b in bits), UNIT]
+
+    def applied(row: Sequence[Q]) -> Polynomial:
+        return total(entry * weight for entry, weight in zip(vector, row, strict=True))
+
+    box = {name: CUBE.scaled(scale) for name, scale in scales.items()}
+    box |= dict.fromkeys(inputs, CUBE) | dict.fromkeys(bits, Interval(0, 1))
+    zeros = [variable(b) ** 2 - variable(b) for b in bits] + [applied(row) for row in label.H]
+    passport = System(box, frozenset(bits), tuple(Constraint(p, "==") for p in zeros if p.terms))
+    rows = zip(scales.items(), label.F, strict=True)
+    return passport, {name: applied(row) * scale for (name, scale), row in rows}
+
+
+@dataclass(frozen=True)
+class _Polytope:
+    """A piece over coordinates in [-1, 1]; `names` are those of them that it uses."""
+
+    names: list[str]
+    equalities: list[Polynomial]
+    inequalities: list[Polynomial]
+    images: list[Polynomial]
+
+
+def _polytope(piece: Piece, scales: Scales) -> _Polytope:
+    """Integers are relaxed to reals, and strict inequalities are closed."""
+    passport, transition = piece
+    expansion = passport.expansion([n for n in passport.definitions() if n not in scales])
+    images = [transition[name].substitute(expansion) for name in scales]
+    stated = [(c.polynomial.substitute(expansion), c.relation) for c in passport.constraints]
+    stated = [(p, relation) for p, relation in stated if p.terms and not _is_bit(p, passport)]
+    box = {**passport.box, **{name: CUBE.scaled(scale) for name, scale in scales.items()}}
+    for name in (*scales, *expansion):
+        value, allowed = expansion.get(name, variable(name)), passport.box.get(name, EVERYTHING)
+        reached = value.range(box)
+        if reached.lo < allowed.lo:
+            stated.append((value - Q(allowed.lo), ">="))
+        if reached.hi > allowed.hi:
+            stated.append((-value + Q(allowed.hi), ">="))
+    used = images + [p for p, _ in stated]
+    for polynomial in used:
+        if polynomial.degree > 1:
+            raise Misfit(f"it is not linear in {' * '.join(max(polynomial.terms, key=len))}")
+    coordinates = {}
+    for name in dict.fromkeys(name for p in used for name in p.variables):
+        interval = box.get(name, EVERYTHING)
+        if not interval.bounded:
+            raise Misfit(f"{name} has no bounded range")
+        coordinates[name] = (variable(name) * Q(interval.width) + Q(interval.lo + interval.hi)) * Q(
+            1, 2
+        )
+    return _Polytope(
+        list(coordinates),
+        [p.substitute(coordinates) for p, relation in stated if relation == "=="],
+        [p.substitute(coordinates) for p, relation in stated if relation != "=="],
+        [p.substitute(coordinates) * (1 / s) for p, s in zip(images, scales.values(), strict=True)],
+    )
+
+
+def _is_bit(polynomial: Polynomial, passport: System) -> bool:
+    """Whether this is b^2 - b for a b in [0, 1], which is dropped like any other integrality."""
+    names = polynomial.variables
+    bit = variable(names[0]) if names else NIL
+    return (
+        len(names) == 1
+        and polynomial == bit * bit - bit
+        and passport.box.get(names[0]) == Interval(0, 1)
+    )
+
+
+def _union(parts: Sequence[_Polytope], state: Sequence[str]) -> tuple[_Polytope, list[str]]:
+    """Exactly the union, with one sign for each part.
+
+    Part i has a weight b_i = (1 + v_i) / 2 and its own copy z_i of the coordinates, with
+    |z_i| <= b_i. The weights sum to 1 and the copies to x, so one copy is x and the others are 0.
+    Relaxing the signs gives the convex hull, which the paper's products x v_i do not.
+    """
+    signs = [f"v#{k}" for k in range(len(parts))]
+    weights = [(variable(v) + 1) * Q(1, 2) for v in signs]
+    shared = [name for name in state if any(name in part.names for part in parts)]
+    names: list[str] = []
+    equalities, inequalities = [total(weights) - 1], []
+    images = [NIL] * len(state)
+    for k, (part, weight) in enumerate(zip(parts, weights, strict=True)):
+        copies = {name: variable(f"{name}#{k}") for name in dict.fromkeys([*shared, *part.names])}
+        names += [f"{name}#{k}" for name in copies]
+
+        def weighted(
+            p: Polynomial, copies: dict[str, Polynomial] = copies, b: Polynomial = weight
+        ) -> Polynomial:
+            return (p - p.offset).substitute(copies) + b * p.offset
+
+        equalities += map(weighted, part.equalities)
+        inequalities += map(weighted, part.inequalities)
+        inequalities += [weight + copy * side for copy in copies.values() for side in (1, -1)]
+        images = [sofar + weighted(image) for sofar, image in zip(images, part.images, strict=True)]
+    for name in shared:
+        equalities.append(
+            total(variable(f"{name}#{k}") for k in range(len(parts))) - variable(name)
+        )
+    return _Polytope(names, equalities, inequalities, images), signs
+
+
+def as_label(pieces: Sequence[Piece], scales: Scales) -> Label:
+    """The label of a piecewise-affine, set-valued map. Raises `Misfit` if a piece is not one."""
+    parts = [_polytope(piece, scales) for piece in pieces]
+    whole, signs = (parts[0], []) if len(parts) == 1 else _union(parts, list(scales))
+    inputs = [name for name in whole.names if name not in scales]
+    zeros = list(whole.equalities)
+    for polynomial in whole.inequalities:
+        most = polynomial.offset + sum(abs(c) for m, c in polynomial.terms.items() if m)
+        inputs.append(f"slack#{len(inputs)}")
+        zeros.append(
+            polynomial - (variable(inputs[-1]) + 1) * (most / 2) if most >= 0 else constant(1)
+        )
+    columns = [*scales, *inputs, *signs]
+
+    def matrix(rows: Sequence[Polynomial]) -> Matrix:
+        return tuple((*map(row.coefficient, columns), row.offset) for row in rows)
+
+    return Label(matrix(whole.images), matrix(zeros), len(inputs), len(signs))

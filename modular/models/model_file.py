@@ -1,0 +1,147 @@
+"""Reads a model from TOML, or from the same tables built in Python. docs/models.md has the keys."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
+from decimal import Decimal
+from pathlib import Path as FilePath
+from typing import cast
+
+from modular.errors import InputError
+from modular.models import milgh, milm, reduction
+from modular.models.model_builder import LABEL, Builder
+from modular.models.model_spec import (
+    Form,
+    Model,
+)
+from modular.models.model_table import Entry
+from summaries.model import ENTRY, Edge, GraphModel, Node
+from summaries.polynomial import constant
+
+_KEYS = (
+    *("name", "kind", "variables", "parameters", "integers", "constants", "arithmetic", "initial"),
+    *(
+        "edges",
+        "nodes",
+        "unsafe",
+        "prove",
+        "search",
+        "unroll",
+        "reduce",
+        "scale",
+        *LABEL,
+        "H0",
+        "X0",
+    ),
+)
+
+
+def _recast(builder: Builder, graph: GraphModel, form: str) -> GraphModel:
+    """The graph with mixed-integer linear labels; edges that already have them are kept."""
+    try:
+        if form == "milm":
+            return milgh.as_milm(graph, builder.scales())
+        recast = milgh.as_milgh(replace(graph, edges=()), builder.scales())
+        for edge in graph.edges:
+            given = all(edge.passport.box[name].bounded for name in builder.state)
+            one = replace(graph, edges=(edge,))
+            edges = one.edges if given else milgh.as_milgh(one, builder.scales()).edges
+            recast = replace(recast, edges=recast.edges + edges)
+        return recast
+    except milm.Misfit as misfit:
+        raise builder.document["kind"].error(f"this is no {form} model: {misfit}") from None
+
+
+def build(tables: Mapping[str, object], name: str = "model") -> Model:
+    """Raises `InputError`, with the key and the cause, for a bad model."""
+    document = Entry("", tables)
+    document.table(*_KEYS)
+    builder = Builder(document)
+    form = document["kind"].choice(("graph", "milm", "milgh"), "graph")
+    native = next((document[key] for key in (*LABEL, "H0", "X0") if document[key]), None)
+    if native and form != "milm":
+        raise native.error('matrices at the top need kind = "milm"')
+    if native:
+        builder.matrices()
+    for entry in document["edges"].items():
+        builder.edge(entry, form)
+    written = [(e["from"].of(str), e["to"].of(str)) for e in document["edges"].items()]
+    ends = written or [(e.source, e.target) for e in builder.edges]
+    nodes = list(dict.fromkeys(target for _, target in ends))
+    if not any(source == ENTRY for source, _ in ends):
+        raise document["edges"].error(f'no edge starts from "{ENTRY}"')
+    for entry in document["edges"].items():
+        if entry["from"].of(str) not in (ENTRY, *nodes):
+            raise entry["from"].error(f"no edge leads to {entry['from'].of(str)}")
+    hints = {n: builder.node(n, entry) for n, entry in document["nodes"].table(*nodes).items()}
+    for entry in document["unsafe"].items():
+        builder.unsafe(entry, nodes)
+    goals = document["prove"]
+    goals.table("limits", "bounds", "norm", "terminates")
+    for limited, entry in goals["limits"].table(*builder.variables).items():
+        limit = builder.polynomial(entry, builder.parameters)
+        builder.limit("limit", limited, limit, entry.text(), nodes)
+    for scaled, scale in builder.scales().items() if form != "graph" else ():
+        read = [e for e in builder.edges if e.source == ENTRY and _reads(e, scaled)]
+        at = [ENTRY, *nodes] if read and not native else nodes
+        builder.limit("range", scaled, constant(scale), str(scale), at)
+    start = builder.anywhere.system
+    every = dict.fromkeys(nodes, Node(start.box, start.integers))
+    graph = GraphModel(every, tuple(builder.edges), tuple(builder.violations))
+    if document["unroll"]:
+        counters = [entry.choice(builder.variables) for entry in document["unroll"].items()]
+        with document["unroll"].blamed():
+            graph = reduction.unrolled(graph, counters)
+    if document["reduce"].of(bool, False):
+        graph = reduction.reduced(graph, {node for node, facts in hints.items() if facts})
+    if form != "graph" and not native:
+        graph = _recast(builder, graph, form)
+    return Model(
+        document["name"].of(str, name),
+        cast(Form, form),
+        builder.variables,
+        builder.parameters,
+        graph,
+        tuple(builder.properties),
+        {node: facts for node, facts in hints.items() if facts and node in graph.nodes},
+        {e.text(): builder.polynomial(e, builder.state) for e in goals["bounds"].items()},
+        tuple(builder.polynomial(e, builder.state) for e in goals["norm"].items()),
+        goals["terminates"].of(bool, False),
+        builder.search(),
+    )
+
+
+def _reads(edge: Edge, name: str) -> bool:
+    stated = (c.polynomial for c in edge.passport.constraints)
+    return any(p.mentions((name,)) for p in (*edge.transition.values(), *stated))
+
+
+def tables_of(path: FilePath) -> dict[str, object]:
+    """The file's tables, with each decimal number kept exact."""
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8"), parse_float=Decimal)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: it is not TOML: {error}") from None
+
+
+def merged(base: Mapping[str, object], changes: Mapping[str, object]) -> dict[str, object]:
+    result = dict(base)
+    for key, new in changes.items():
+        old = base.get(key)
+        result[key] = (
+            merged(old, new) if isinstance(old, Mapping) and isinstance(new, Mapping) else new
+        )
+    return result
+
+
+def read(path: FilePath, changes: Mapping[str, object] | None = None) -> Model:
+    """The model in a file. `changes` replace its keys, at any depth of tables."""
+    tables = merged(tables_of(path), changes or {})
+    try:
+        return build(tables, path.stem)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
