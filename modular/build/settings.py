@@ -43,6 +43,9 @@ class Settings(Record, frozen=True):
     memory: int | None = None
     witness: bool = True
     witness_dir: str | None = None
+    report: str | None = None
+    emit_acsl: str | None = None
+    baseline: str | None = None
     why: bool = False
     format: str = "text"
 
@@ -51,6 +54,7 @@ class Settings(Record, frozen=True):
         return Dialect(self.target or "x86_64", self.ints, self.floats)
 
 
+_OUTPUTS = ("witness_dir", "report", "emit_acsl", "baseline")
 MECHANICS = (
     "cache",
     "cache_dir",
@@ -60,12 +64,12 @@ MECHANICS = (
     "timeout",
     "memory",
     "why",
-    "witness_dir",
     "format",
+    *_OUTPUTS,
 )
 """The settings that say how to compute or show a result, and that cannot change a finished one."""
 
-PATHS = ("paths", "include", "exclude", "summaries", "emit_summaries", "cache_dir", "witness_dir")
+PATHS = ("paths", "include", "exclude", "summaries", "emit_summaries", "cache_dir", *_OUTPUTS)
 """The settings that hold paths. In lyap.toml these start from its folder; no key holds them."""
 
 
