@@ -19,12 +19,13 @@ from modular.proof.checked import checked, suppositions_hold
 from modular.proof.conclusion import conclude
 from modular.proof.evidence import Argument, Evidence, Oracle
 from modular.proof.feedback import Support, linear_support
+from modular.proof.loops import remarks
 from modular.proof.ranges import find_model
 from modular.proof.rounds import Attempt, interests, prove
 from modular.search.prover import Prover
 from summaries.model import ENTRY, EXIT
 from summaries.polynomial import UNIT, Polynomial
-from summaries.proof import BY_INTERVALS, Proof
+from summaries.proof import BY_INTERVALS, Proof, lower_bound
 from summaries.rational import Bound
 from summaries.system import System
 
@@ -38,6 +39,18 @@ def _search(system: System, polynomial: Polynomial, wanted: Bound) -> Proof:
     if polynomial == -UNIT:
         return prover.refute() or BY_INTERVALS
     return prover.bound(polynomial, wanted)[1]
+
+
+def _search_by_squares(system: System, polynomial: Polynomial, wanted: Bound) -> Proof:
+    """For a model whose invariants are not all linear."""
+    from modular.search import sos
+
+    proof = _search(system, polynomial, wanted)
+    least = lower_bound(system, polynomial, proof)
+    if least >= wanted or polynomial.value is not None:
+        return proof
+    better, other = sos.bound(system, polynomial)
+    return other if better > least else proof
 
 
 def _screen(entry: Ledger) -> None:
@@ -95,15 +108,14 @@ class Analyst:
         self, plan: Plan, thorough: bool, screened: bool = False, quadratic: bool = False
     ) -> Attempt:
         world = World(self.task, self.environment, plan.hide)
+        model, wanted = find_model(world, self.flow, plan, screen=_screen if screened else None)
+        support = linear_support(model, wanted, interests(model)) if wanted else Support()
+        attempt = Attempt(model, support)
         if quadratic:
             from modular.proof.ellipsoids import quadratic_attempt
 
-            attempt = quadratic_attempt(world, self.flow, plan)
-        else:
-            model, wanted = find_model(world, self.flow, plan, screen=_screen if screened else None)
-            attempt = Attempt(
-                model, linear_support(model, wanted, interests(model)) if wanted else Support()
-            )
+            attempt.add(support.facts)
+            attempt, thorough = quadratic_attempt(attempt), False
         if not suppositions_hold(attempt.model):
             raise TooLarge
         exits = (
@@ -116,9 +128,10 @@ class Analyst:
 
     def concluded(self, attempts: list[Attempt]) -> Result:
         arguments = [
-            Argument(a.model.plan, a.model.frames, a.certificate, a.rankings) for a in attempts
+            Argument(a.model.plan, a.model.frames, a.certificate, a.rankings, remarks(a))
+            for a in attempts
         ]
-        oracle = Oracle(_search)
+        oracle = Oracle(_search_by_squares if attempts[0].fallback else _search)
         parts = [
             checked(a.model, argument) for a, argument in zip(attempts, arguments, strict=True)
         ]

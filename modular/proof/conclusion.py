@@ -226,20 +226,18 @@ class _Conclusion:
             if entry is None:
                 checks.append(Check(key.site, key.kind, "proved", callee))
                 continue
-            danger = entry.danger
-            status = "lifted" if key in numbers else "unknown"
             checks.append(
                 Check(
                     key.site,
                     key.kind,
-                    status,
+                    "lifted" if key in numbers else "unknown",
                     callee,
                     numbers.get(key),
-                    danger.reason,
+                    entry.danger.reason,
                     needs.get(key, ""),
-                    _known(danger.known),
+                    "; ".join(filter(None, [_known(entry.danger.known), entry.remark])),
                 )
-            )  # type: ignore[arg-type]
+            )
         below = [called.summary for called in self.uses.values()]
         summary = Summary(
             {name: parse_symbol(name) for name in symbols},

@@ -15,12 +15,16 @@ from summaries.types import Record
 
 
 class Argument(Record, frozen=True):
-    """The plan and frames determine a model; the rest is about that model."""
+    """The plan and frames determine a model; the rest is about that model.
+
+    `remarks` are for the reader alone: why a hazard may have stayed open.
+    """
 
     plan: Plan
     frames: dict[str, Frame]
     certificate: Certificate
     rankings: dict[int, Ranking] = {}
+    remarks: dict[int, str] = {}
 
 
 class Evidence(Record, frozen=True):

@@ -11,7 +11,6 @@ from modular.search.prover import Prover
 from summaries.certificate import Lookback
 from summaries.lookback import linear_expansion
 from summaries.polynomial import Polynomial
-from summaries.proof import Proof
 from summaries.rational import Interval, Q, round_up
 from summaries.summary import Guard
 from summaries.system import Constraint, System
@@ -27,19 +26,20 @@ Interest = tuple[System, Polynomial]
 class Support:
     """What holds a model's boxes up, besides one step of interval arithmetic.
 
-    `ranges` are for each node's slots, `facts` further invariants, `skipped` the edges that these
-    rule out, and `hints` proofs that may serve for them.
+    `ranges` are for each node's slots, `facts` further invariants, and `skipped` the edges that
+    these rule out.
     """
 
     ranges: dict[str, dict[str, Interval]] = field(default_factory=dict)
     facts: dict[str, list[Constraint]] = field(default_factory=dict)
     lookbacks: list[Lookback] = field(default_factory=list)
     skipped: set[int] = field(default_factory=set)
-    hints: list[Proof] = field(default_factory=list)
 
 
-def directions(names: Sequence[str], interests: Iterable[Interest]) -> list[Polynomial]:
-    """The part of each value that is linear in `names`, where that is more than one of them."""
+def directions(
+    names: Sequence[str], interests: Iterable[Interest], least: int = 2
+) -> list[Polynomial]:
+    """The part of each value that is linear in `names`, where that has `least` terms or more."""
     found: dict[Polynomial, None] = {}
     expansions: dict[int, dict[str, Polynomial]] = {}
     for system, value in interests:
@@ -47,7 +47,7 @@ def directions(names: Sequence[str], interests: Iterable[Interest]) -> list[Poly
             expansions[id(system)] = linear_expansion(system, names)
         expanded = value.substitute(expansions[id(system)])
         terms = {(n,): c for n in names if (c := expanded.coefficient(n))}
-        if len(terms) > 1:
+        if len(terms) >= least:
             lead = max(terms.values(), key=abs)
             found[Polynomial({m: Q(round_up(c / lead, 48)) for m, c in terms.items()})] = None
     return list(found)[:MAX_DIRECTIONS]

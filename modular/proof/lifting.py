@@ -39,6 +39,7 @@ class Open:
     clauses: list[Clause] = field(default_factory=list)
     liftable: bool = True
     statable: bool = True
+    remark: str = ""
 
 
 def telling(fact: Constraint) -> bool:
@@ -116,6 +117,7 @@ def open_checks(checked: Checked) -> dict[Key, Open]:
         entry = found.setdefault(danger.key, Open(danger))
         entry.liftable &= danger.liftable and not root
         entry.statable &= danger.waivable
+        entry.remark = entry.remark or checked.argument.remarks.get(index, "")
         if not entry.liftable:
             continue
         last = danger.condition or danger.path.last

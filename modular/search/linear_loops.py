@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Container, Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -58,13 +59,19 @@ def edge_rows(
     return rows
 
 
-def _contracts(names: Sequence[str], rows: dict[str, Row]) -> bool:
+def spectral_radius(names: Sequence[str], modes: Sequence[dict[str, Row]]) -> float:
+    """Of the product of linear maps, each cut down to `names`."""
     if len(names) == 1:
-        return abs(rows[names[0]].get(names[0], 0)) < 1
+        return math.prod(abs(to_float(rows[names[0]].get(names[0], ZERO))) for rows in modes)
     import numpy
 
-    matrix = numpy.array([[to_float(rows[a].get(b, ZERO)) for b in names] for a in names])
-    return bool(numpy.isfinite(matrix).all() and max(abs(numpy.linalg.eigvals(matrix))) < 1 - 1e-6)
+    product = numpy.eye(len(names))
+    with numpy.errstate(all="ignore"):
+        for rows in modes:
+            product = [[to_float(rows[a].get(b, ZERO)) for b in names] for a in names] @ product
+    if not numpy.isfinite(product).all():
+        return math.inf
+    return float(max(abs(numpy.linalg.eigvals(product))))
 
 
 def _slices(names: list[str], edges: list[dict[str, Row]]) -> Iterator[dict[str, Row]]:
@@ -81,7 +88,7 @@ def _slices(names: list[str], edges: list[dict[str, Row]]) -> Iterator[dict[str,
     graph = networkx.DiGraph((a, b) for a, row in rows.items() for b in row if b in rows)
     graph.add_nodes_from(rows)
     for block in list(networkx.strongly_connected_components(graph)):
-        if len(block) > MAX_STATES or not _contracts(sorted(block), rows):
+        if len(block) > MAX_STATES or spectral_radius(sorted(block), [rows]) > 1 - 1e-6:
             graph.remove_nodes_from(block)
     if len(graph) < len(names):
         yield from _slices([n for n in names if n in graph], edges)
