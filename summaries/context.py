@@ -29,7 +29,7 @@ class View(Record, frozen=True):
 
 
 class Aim(Record, frozen=True):
-    """What a pointer can point to if it is not null: `phase` plus a multiple of `stride` bytes in."""
+    """What a pointer can point to if it is not null: `phase` and any `stride`s bytes in."""
 
     targets: tuple[str, ...]
     stride: int = 0
@@ -43,7 +43,8 @@ class Context(Record, frozen=True):
     and whole regions. Effort is `general` for a summary that serves every caller, `specific` where
     a caller needs more, `public` for a library's function and `entry` for a program's start.
     `active` lists the functions of a recursive cycle whose analyses wait for this one; `depth`
-    counts the recursive calls that have been given contexts of their own.
+    counts the recursive calls that have been given contexts of their own. With `expose`, no state
+    is to be hidden below.
     """
 
     effort: Literal["general", "specific", "public", "entry"] = "general"
@@ -52,6 +53,7 @@ class Context(Record, frozen=True):
     ranges: dict[str, Interval] = {}
     active: tuple[str, ...] = ()
     depth: int = 0
+    expose: bool = False
 
     def covers(self, other: Context) -> bool:
         """Whether a summary under this context holds for every call that fits `other`."""

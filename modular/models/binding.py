@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-import msgspec
-
 from modular.models import access
 from modular.models.access import Place
 from modular.models.data import NULL, Datum, aim_of, anything, joined, joined_aim, pick, presence
@@ -330,7 +328,3 @@ class Binding:
 
 def _has_cells(state: State, thing: Thing) -> bool:
     return any(state.region(lane).cells or state.region(lane).entry for lane in thing.lanes)
-
-
-def specific(context: Context, ranges: dict[str, Interval], depth: int = 0) -> Context:
-    return msgspec.structs.replace(context, effort="specific", ranges=ranges, depth=depth)

@@ -7,7 +7,7 @@ import msgspec
 from modular.frontend import ir
 from modular.models import access, arithmetic
 from modular.models.access import Place
-from modular.models.binding import Binding, specific
+from modular.models.binding import Binding
 from modular.models.builtins import BUILTINS, Invocation, Misused
 from modular.models.data import Datum, presence
 from modular.models.environment import Signature
@@ -163,11 +163,14 @@ def _narrower(
                 name in extents or ((found := parse_symbol(name)).object, found.leaf) not in written
             )
         }
-        choices = [steady, ranges] if steady and steady != ranges else choices
+        choices = [steady] * bool(steady and steady != ranges)
+        choices += [ranges] * (not machine.plan.steady or steady == ranges)
     asked = machine.contexts.setdefault(binding.callee, set())
     depth = machine.task.context.depth + 1 if machine.task.name in binding.signature.cycle else 0
     for choice in choices:
-        context = specific(general, choice, depth)
+        context = msgspec.structs.replace(
+            general, effort="specific", ranges=choice, depth=depth, expose=_exposes(machine)
+        )
         key = digest(context)
         if key not in asked and len(asked) >= (
             MAX_CONTEXTS if machine.settled else MAX_LOOP_CONTEXTS
@@ -182,10 +185,15 @@ def _narrower(
     return best
 
 
-def _wants_context(summary: Summary) -> bool:
-    if summary.exact and summary.complete:
+def _exposes(machine: Machine) -> bool:
+    return machine.plan.expose or machine.task.context.expose
+
+
+def _wants_context(machine: Machine, summary: Summary) -> bool:
+    if (summary.exact and summary.complete) or summary.hides > MAX_HIDDEN:
         return False
-    return summary.hides <= MAX_HIDDEN and bool(summary.reads or summary.inputs or summary.hides)
+    machine.ledger.hiding |= bool(summary.hides)
+    return bool(summary.reads or summary.inputs or (summary.hides and _exposes(machine)))
 
 
 def _descends(machine: Machine, state: State, binding: Binding, general: Context) -> bool:
@@ -272,7 +280,7 @@ def _prepare(
     if summary is None:
         raise Unmodelled(f"no stored summary of {plain_name(name)} fits this call")
     _check_struct_arguments(machine, state, binding, summary, call.site)
-    if _wants_context(summary) and not context.active:
+    if _wants_context(machine, summary) and not context.active:
         if machine.plan.specialise and (not cyclic or _descends(machine, state, binding, context)):
             context, summary = _narrower(machine, state, binding, context, summary)
         else:

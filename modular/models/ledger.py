@@ -87,6 +87,7 @@ class Ledger:
     constants: dict[str, set[Q]] = field(default_factory=dict)
     crowded: bool = False
     coarse_calls: bool = False
+    hiding: bool = False
     curved: bool = False
     tabled: bool = False
     recursive: bool = False

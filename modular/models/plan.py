@@ -12,13 +12,16 @@ class Plan(Record, frozen=True):
     """`cut` lists the heads of the loops that get nodes; the others are unrolled.
 
     A loop is unrolled for up to `unroll` iterations while constants decide its test or, if `blind`,
-    whatever does; all within `fuel` steps. With `peel`, a loop's first iteration belongs to the edge
-    that enters it. More than `paths` paths at one point are joined. A node is split by the signs of
-    `modes`. With `specialise`, callees are asked for summaries under narrower contexts. A table
-    with up to `tables` entries is split on its index, and a nonlinear function into `pieces`.
-    With `hide`, the state that the function owns is kept from call to call. `assumed` is a
-    precondition. A recursive call is supposed to give a result within `returns` and, unless
-    `writes_views`, to write through no pointer; the function must then do the same.
+    whatever does; all within `fuel` steps. With `peel`, a loop's first iteration belongs to the
+    edge that enters it. More than `paths` paths at one point are joined. A node is split by the
+    signs of `modes`. A table with up to `tables` entries is split on its index, and a nonlinear
+    function into `pieces`.
+
+    With `specialise`, callees are asked for summaries under narrower contexts: within loops, if
+    `steady`, of constants only. With `hide`, the state that the function owns is kept from call to
+    call; with `expose`, callees are asked not to do that. `assumed` is a precondition. A recursive
+    call is supposed to give a result within `returns` and, unless `writes_views`, to write through
+    no pointer; the function must then do the same.
     """
 
     cut: tuple[int, ...] = ()
@@ -29,6 +32,8 @@ class Plan(Record, frozen=True):
     paths: int = 16
     modes: tuple[Polynomial, ...] = ()
     specialise: bool = False
+    steady: bool = False
+    expose: bool = False
     tables: int = 0
     pieces: int = 1
     hide: bool = False

@@ -281,6 +281,21 @@ class _Search:
                 self.narrow(group, images)
         return self.model(partial=False)
 
+    def sharpen(self, model: FunctionModel) -> FunctionModel:
+        """Once the frames stand, the calls in loops can have contexts with ranges."""
+        uses = (use for node in self.frames for use in self.ledgers[node].uses.values())
+        if all(use.summary.exact and use.summary.complete for use in uses):
+            return model
+        self.plan = replace(self.plan, steady=False)
+        try:
+            for node, frame in self.frames.items():
+                self.install(node, frame)
+            for group in sorted({self.group(node) for node in self.frames}):
+                self.narrow(group, self.ascend(group))
+            return self.settle()
+        except (TooLarge, Misfit):
+            return model
+
 
 def cut_loops(flow: Flow, cut: tuple[int, ...], head: int) -> tuple[int, ...]:
     """A loop around one that has a node needs one too."""
@@ -291,15 +306,17 @@ def find_model(
     world: World, flow: Flow, plan: Plan, supporter: Supporter = linear_support,
     screen: Callable[[Ledger], None] | None = None,
 ) -> tuple[FunctionModel, set[str]]:  # fmt: skip
-    """The model, and the slots whose boxes may need support. `screen` sees the entry's paths first."""
+    """The model, and the slots whose boxes may need support. `screen` sees the entry's paths."""
     for loop in flow.loops.values():
         if loop.forever or not loop.natural:
             plan = replace(plan, cut=cut_loops(flow, plan.cut, loop.head))
+    plan = replace(plan, steady=plan.specialise)
     while True:
         try:
             search = _Search(world, flow, plan, supporter)
             if screen is not None:
                 screen(search.ledgers[ENTRY])
-            return search.settle(), search.progress.wanted
+            model = search.settle()
+            return search.sharpen(model) if plan.steady else model, search.progress.wanted
         except NeedsNode as needed:
             plan = replace(plan, cut=cut_loops(flow, plan.cut, needed.head))
