@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from modular.models.model_formulas import formula, relation, roughly
 from modular.models.model_spec import edge_name
-from modular.models.model_writer import formula, relation, roughly
-from summaries.model import ENTRY, GraphModel
+from summaries.checker import claims
+from summaries.model import ENTRY, Edge, GraphModel, Node
+from summaries.system import Constraint
 
 MAX_LINES = 12
 MAX_WIDTH = 70
@@ -26,6 +28,14 @@ def _label(lines: Sequence[str]) -> str:
     return _quoted(shown, "\\l")
 
 
+def _guards(graph: GraphModel, edge: Edge) -> list[Constraint]:
+    """The passport's constraints, and where its box is narrower than its source's."""
+    source = graph.nodes.get(edge.source, Node({}))
+    known = claims(source, ())
+    narrowed = claims(Node({n: r for n, r in edge.passport.box.items() if n in source.box}), ())
+    return [*edge.passport.constraints, *(Constraint(p) for p in narrowed if p not in known)]
+
+
 def to_dot(graph: GraphModel, name: str) -> str:
     lines = [f"digraph {_quoted([name])} {{", '  edge [fontname="monospace", fontsize=10];']
     lines.append(f"  {_quoted([ENTRY])} [shape=plaintext];")
@@ -35,7 +45,7 @@ def to_dot(graph: GraphModel, name: str) -> str:
     for edge in graph.edges:
         title = edge_name(edge)
         label = [title] if title not in ("", f"{edge.source} -> {edge.target}") else []
-        label += [f"[{relation(c, roughly)}]" for c in edge.passport.constraints]
+        label += [f"[{relation(c, roughly)}]" for c in _guards(graph, edge)]
         label += [
             f"{n} := {formula(p, roughly)}" for n, p in edge.transition.items() if p.name != n
         ]

@@ -6,10 +6,10 @@ must show that they do.
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from modular.models.milm import CUBE, Misfit, Piece, Scales, as_label, as_piece
-from summaries.model import ENTRY, Edge, GraphModel, Node
+from modular.models.milm import CUBE, Label, Misfit, Piece, Scales, as_label, as_piece
+from summaries.model import ENTRY, Edge, GraphModel, Hazard, Node
 from summaries.polynomial import NIL, Polynomial, constant, variable
 from summaries.rational import EVERYTHING, ONE
 from summaries.system import Constraint, System
@@ -17,44 +17,72 @@ from summaries.system import Constraint, System
 LOOP = "loop"
 
 
+@dataclass(frozen=True)
+class LabelledEdge(Edge):
+    label: Label
+
+
+def _inputs(graph: GraphModel, source: str, scales: Scales) -> dict[str, str]:
+    """New names for the variables that a node lacks: in what leaves it, they are inputs."""
+    held = graph.nodes[source].box if source in graph.nodes else {}
+    return {name: f"{name}#in" for name in scales if name not in held}
+
+
 def _piece(edge: Edge, scales: Scales, graph: GraphModel) -> Piece:
-    """A variable that the target lacks becomes zero; one that the source lacks is an input."""
-    held = graph.nodes[edge.source].box if edge.source in graph.nodes else {}
-    names = {n: f"{n}#in" for n in scales if n not in held}
-    values = {old: variable(new) for old, new in names.items()}
-    passport = edge.passport
-    box = {names.get(n, n): interval for n, interval in passport.box.items()}
+    """A variable that the target lacks becomes zero."""
+    names = _inputs(graph, edge.source, scales)
+    passport = renamed(edge.passport, names)
     for old, new in names.items():
-        if not box.get(new, EVERYTHING).bounded:
-            box[new] = box.get(new, EVERYTHING) & CUBE.scaled(scales[old])
-    constraints = tuple(
-        Constraint(c.polynomial.substitute(values), c.relation, names.get(c.defines, c.defines))
-        for c in passport.constraints
-    )
+        if not passport.box.get(new, EVERYTHING).bounded:
+            passport = passport.within(new, CUBE.scaled(scales[old]))
+    values = {old: variable(new) for old, new in names.items()}
     kept = graph.nodes[edge.target].box
     transition = {n: edge.transition[n].substitute(values) if n in kept else NIL for n in scales}
-    return System(box, frozenset(), constraints), transition
+    return System(passport.box, frozenset(), passport.constraints), transition
 
 
-def _fitted(edges: list[Edge], pieces: list[Piece], scales: Scales) -> Piece:
-    for edge, piece in zip(edges, pieces, strict=True):
-        try:
-            as_label([piece], scales)
-        except Misfit as misfit:
-            raise Misfit(f"on the edge from {edge.source} to {edge.target}, {misfit}") from None
-    return as_piece(as_label(pieces, scales), scales)
+def renamed(system: System, names: dict[str, str]) -> System:
+    values = {old: variable(new) for old, new in names.items()}
+    return System(
+        {names.get(name, name): interval for name, interval in system.box.items()},
+        frozenset(names.get(name, name) for name in system.integers),
+        tuple(
+            Constraint(c.polynomial.substitute(values), c.relation, names.get(c.defines, c.defines))
+            for c in system.constraints
+        ),
+    )
+
+
+def _hazards(graph: GraphModel, scales: Scales) -> list[Hazard]:
+    return [
+        replace(h, passport=renamed(h.passport, _inputs(graph, h.source, scales)))
+        if h.source in graph.nodes
+        else h
+        for h in graph.hazards
+    ]
+
+
+def _label(edge: Edge, piece: Piece, scales: Scales) -> Label:
+    try:
+        return as_label([piece], scales)
+    except Misfit as misfit:
+        raise Misfit(misfit.reason, *misfit.variables, edge=edge) from None
+
+
+def labels(graph: GraphModel, scales: Scales) -> list[tuple[Edge, Label]]:
+    """The matrices F and H of each edge into a node."""
+    arriving = (edge for edge in graph.edges if edge.target in graph.nodes)
+    return [(edge, _label(edge, _piece(edge, scales, graph), scales)) for edge in arriving]
 
 
 def as_milgh(graph: GraphModel, scales: Scales) -> GraphModel:
-    """The same nodes and hazards, with the labels F and H on each edge into a node."""
-    edges = []
-    for edge in graph.edges:
-        if edge.target in graph.nodes:
-            passport, transition = _fitted([edge], [_piece(edge, scales, graph)], scales)
-            edge = replace(edge, passport=passport, transition=transition)
-        edges.append(edge)
+    """The same nodes and hazards, with a label on each edge into a node."""
+    edges = tuple(
+        LabelledEdge(edge.source, edge.target, *as_piece(label, scales), label)
+        for edge, label in labels(graph, scales)
+    )
     nodes = {name: Node(dict.fromkeys(scales, EVERYTHING)) for name in graph.nodes}
-    return GraphModel(nodes, tuple(edges), graph.hazards)
+    return GraphModel(nodes, edges, tuple(_hazards(graph, scales)))
 
 
 def locations(graph: GraphModel) -> dict[str, dict[str, Polynomial]]:
@@ -73,23 +101,17 @@ def as_milm(graph: GraphModel, scales: Scales) -> GraphModel:
     def at(node: str) -> list[Constraint]:
         return [Constraint(variable(n) - value, "==") for n, value in places.get(node, {}).items()]
 
-    edges = []
-    for source in (ENTRY, LOOP):
-        chosen = [
-            e
-            for e in graph.edges
-            if e.target in places and (e.source in places) == (source == LOOP)
-        ]
-        pieces = []
-        for edge in chosen:
-            passport, transition = _piece(edge, scales, graph)
-            pieces.append((passport.where(at(edge.source)), {**transition, **places[edge.target]}))
-        if chosen:
-            edges.append(Edge(source, LOOP, *_fitted(chosen, list(pieces), wide)))
-    hazards = tuple(
+    pieces: dict[str, list[Piece]] = {}
+    for edge, _ in labels(graph, scales):
+        passport, transition = _piece(edge, scales, graph)
+        piece = passport.where(at(edge.source)), {**transition, **places[edge.target]}
+        pieces.setdefault(LOOP if edge.source in places else ENTRY, []).append(piece)
+    unions = {source: as_label(parts, wide) for source, parts in pieces.items()}
+    edges = (LabelledEdge(s, LOOP, *as_piece(label, wide), label) for s, label in unions.items())
+    hazards = (
         replace(h, source=LOOP, passport=h.passport.where(at(h.source)))
         if h.source in places
         else h
-        for h in graph.hazards
+        for h in _hazards(graph, scales)
     )
-    return GraphModel({LOOP: Node(dict.fromkeys(wide, EVERYTHING))}, tuple(edges), hazards)
+    return GraphModel({LOOP: Node(dict.fromkeys(wide, EVERYTHING))}, tuple(edges), tuple(hazards))

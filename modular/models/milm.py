@@ -5,11 +5,13 @@ Here x and w are in [-1, 1] and each v is -1 or 1. A variable is its entry of x 
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from summaries.model import Edge
 from summaries.polynomial import NIL, UNIT, Polynomial, constant, total, variable
-from summaries.rational import EVERYTHING, Interval, Q
+from summaries.rational import EVERYTHING, ONE, ZERO, Interval, Q
 from summaries.system import Constraint, System
 
 Matrix = tuple[tuple[Q, ...], ...]
@@ -19,7 +21,22 @@ CUBE = Interval(-1, 1)
 
 
 class Misfit(Exception):
-    """Why something has no mixed-integer linear form."""
+    """Why something has no mixed-integer linear form. Each {} of `reason` stands for a variable."""
+
+    def __init__(self, reason: str, *variables: str, edge: Edge | None = None) -> None:
+        self.reason, self.variables = reason, variables
+        place = f"on the edge from {edge.source} to {edge.target}, " if edge else ""
+        super().__init__(place + self.told(str))
+
+    def told(self, spell: Callable[[str], str]) -> str:
+        return self.reason.format(*map(spell, self.variables))
+
+
+def require_affine(polynomials: Iterable[Polynomial]) -> None:
+    for polynomial in polynomials:
+        if polynomial.degree > 1:
+            factors = max(polynomial.terms, key=len)
+            raise Misfit("it is not linear in " + " * ".join(["{}"] * len(factors)), *factors)
 
 
 @dataclass(frozen=True)
@@ -52,6 +69,41 @@ def as_piece(label: Label, scales: Scales) -> Piece:
     return passport, {name: applied(row) * scale for (name, scale), row in rows}
 
 
+def conditioned(piece: Piece, state: Container[str]) -> Piece:
+    """A label's set, for an LP solver: with scales near 2**31, a step of 1 is below its tolerance.
+
+    An input that only one row has is a slack, and that row becomes inequalities. The other
+    continuous inputs are stretched to the size of the variables that they move.
+    """
+    passport, transition = piece
+    stated = [c.polynomial for c in passport.constraints]
+    counts = Counter(name for p in (*stated, *transition.values()) for name in p.variables)
+    inputs = {n for n in passport.box if n not in state and n not in passport.integers}
+    sizes = {
+        name: max((abs(p.coefficient(name)) for p in transition.values()), default=ZERO) or ONE
+        for name in inputs
+    }
+    values = {name: variable(name) * (1 / size) for name, size in sizes.items()}
+    box = {n: r.scaled(sizes[n]) if n in sizes else r for n, r in passport.box.items()}
+    constraints = []
+    for constraint in passport.constraints:
+        row = constraint.polynomial
+        slack = next((n for n in row.variables if n in inputs and counts[n] == 1), None)
+        if slack is None:
+            sides = [Constraint(row.substitute(values), constraint.relation)]
+        else:
+            rest, room = row.substitute({**values, slack: NIL}), abs(row.coefficient(slack))
+            sides = [Constraint(side + room) for side in (rest, -rest)]
+            sides = [side for side in sides if side.polynomial.range(box).lo < 0]
+            del box[slack]
+        constraints += [
+            Constraint(c.polynomial * (1 / abs(c.polynomial.primitive()[1])), c.relation)
+            for c in sides
+        ]
+    moved = {name: value.substitute(values) for name, value in transition.items()}
+    return System(box, passport.integers, tuple(constraints)), moved
+
+
 @dataclass(frozen=True)
 class _Polytope:
     """A piece over coordinates in [-1, 1]; `names` are those of them that it uses."""
@@ -78,14 +130,12 @@ def _polytope(piece: Piece, scales: Scales) -> _Polytope:
         if reached.hi > allowed.hi:
             stated.append((-value + Q(allowed.hi), ">="))
     used = images + [p for p, _ in stated]
-    for polynomial in used:
-        if polynomial.degree > 1:
-            raise Misfit(f"it is not linear in {' * '.join(max(polynomial.terms, key=len))}")
+    require_affine(used)
     coordinates = {}
     for name in dict.fromkeys(name for p in used for name in p.variables):
         interval = box.get(name, EVERYTHING)
         if not interval.bounded:
-            raise Misfit(f"{name} has no bounded range")
+            raise Misfit("{} has no bounded range", name)
         coordinates[name] = (variable(name) * Q(interval.width) + Q(interval.lo + interval.hi)) * Q(
             1, 2
         )

@@ -12,29 +12,15 @@ from typing import cast
 from modular.errors import InputError
 from modular.models import milgh, milm, reduction
 from modular.models.model_builder import LABEL, Builder
-from modular.models.model_spec import (
-    Form,
-    Model,
-)
+from modular.models.model_spec import FORMAT, Form, Model
 from modular.models.model_table import Entry
 from summaries.model import ENTRY, Edge, GraphModel, Node
 from summaries.polynomial import constant
 
 _KEYS = (
-    *("name", "kind", "variables", "parameters", "integers", "constants", "arithmetic", "initial"),
-    *(
-        "edges",
-        "nodes",
-        "unsafe",
-        "prove",
-        "search",
-        "unroll",
-        "reduce",
-        "scale",
-        *LABEL,
-        "H0",
-        "X0",
-    ),
+    *("format", "name", "kind", "variables", "parameters", "integers", "constants", "arithmetic"),
+    *("initial", "edges", "nodes", "unsafe", "prove", "search", "unroll", "reduce", "scale"),
+    *(*LABEL, "H0", "X0"),
 )
 
 
@@ -43,13 +29,14 @@ def _recast(builder: Builder, graph: GraphModel, form: str) -> GraphModel:
     try:
         if form == "milm":
             return milgh.as_milm(graph, builder.scales())
-        recast = milgh.as_milgh(replace(graph, edges=()), builder.scales())
+        scales, edges = builder.scales(), []
         for edge in graph.edges:
-            given = all(edge.passport.box[name].bounded for name in builder.state)
-            one = replace(graph, edges=(edge,))
-            edges = one.edges if given else milgh.as_milgh(one, builder.scales()).edges
-            recast = replace(recast, edges=recast.edges + edges)
-        return recast
+            if not all(edge.passport.box[name].bounded for name in builder.state):
+                ((_, label),) = milgh.labels(replace(graph, edges=(edge,)), scales)
+                passport, transition = milm.as_piece(label, scales)
+                edge = replace(edge, passport=passport, transition=transition)
+            edges.append(edge)
+        return replace(milgh.as_milgh(replace(graph, edges=()), scales), edges=tuple(edges))
     except milm.Misfit as misfit:
         raise builder.document["kind"].error(f"this is no {form} model: {misfit}") from None
 
@@ -57,6 +44,9 @@ def _recast(builder: Builder, graph: GraphModel, form: str) -> GraphModel:
 def build(tables: Mapping[str, object], name: str = "model") -> Model:
     """Raises `InputError`, with the key and the cause, for a bad model."""
     document = Entry("", tables)
+    if (version := document["format"].of(int, 1)) != FORMAT:
+        advice = "upgrade lyap" if version > FORMAT else "formats start at 1"
+        raise document["format"].error(f"this lyap reads format {FORMAT}, not {version}; {advice}")
     document.table(*_KEYS)
     builder = Builder(document)
     form = document["kind"].choice(("graph", "milm", "milgh"), "graph")

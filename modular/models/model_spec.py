@@ -12,6 +12,9 @@ from summaries.rates import Rate
 from summaries.rational import Q
 from summaries.system import Constraint
 
+FORMAT = 1
+"""Of model files. It rises when a file that was read before would come to mean something else."""
+
 Form = Literal["graph", "milm", "milgh"]
 Kind = Literal[
     "assertion", "invariant", "unsafe", "dead", "limit", "division", "domain", "index", "range"

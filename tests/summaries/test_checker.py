@@ -88,7 +88,10 @@ def boxed(limit, start=0):
     )
 
 
-def looking_back(level=Q(201, 100), **changes):
+LEVEL = Q(201, 100)
+
+
+def looking_back(level=LEVEL, **changes):
     lookback = replace(Lookback(("loop",), ("x",), ((-HALF,),), (x,), 30), **changes)
     return Certificate({"loop": (Constraint(-x + level),)}, lookbacks=(lookback,))
 
