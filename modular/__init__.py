@@ -23,7 +23,9 @@ def verify(paths: Path | Iterable[Path], **settings: object) -> Result:
     limit=["step.y=1.5"], cache=False)`. Bad input raises `InputError`.
     """
     from modular.build import run
+    from modular.build.baseline import with_baseline
     from modular.build.config import configured
 
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-    return run.verify(configured([os.fspath(path) for path in given], settings))
+    chosen = configured([os.fspath(path) for path in given], settings)
+    return with_baseline(run.verify(chosen), chosen.baseline)

@@ -9,11 +9,11 @@ import os
 import sys
 from collections.abc import Sequence
 
-from modular.commands import cache, check, model, verify
+from modular.commands import cache, check, explain, model, verify
 from modular.commands.console import complain
 from modular.errors import InputError
 
-COMMANDS = {"verify": verify, "check": check, "model": model, "cache": cache}
+COMMANDS = {"verify": verify, "explain": explain, "check": check, "model": model, "cache": cache}
 BAD_INPUT, FAULT, INTERRUPTED, BROKEN_PIPE = 2, 3, 130, 141
 
 

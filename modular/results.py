@@ -70,10 +70,18 @@ class Witness(Record, frozen=True):
     caveats: tuple[str, ...] = ()
 
 
+class Acceptance(Record, frozen=True):
+    """The user's word that a finding need not fail the run. It proves nothing."""
+
+    by: Literal["comment", "baseline"]
+    reason: str = ""
+
+
 class Finding(Record, frozen=True):
     """One thing to tell the user: a check that is not proved, seen from the topmost call.
 
-    `chain` runs from `position` down to the check. `needs` would rule the failure out.
+    `chain` runs from `position` down to the check. `needs` would rule the failure out, and
+    `help` says what else to try. The `fingerprint` stays the same when lines move.
     """
 
     kind: str
@@ -85,6 +93,9 @@ class Finding(Record, frozen=True):
     known: str = ""
     chain: tuple[Frame, ...] = ()
     witness: Witness | None = None
+    help: tuple[str, ...] = ()
+    fingerprint: str = ""
+    accepted: Acceptance | None = None
 
 
 class CheckResult(Record, frozen=True):
@@ -184,6 +195,7 @@ class Result(Record, frozen=True):
 
     `inputs` are the files that were read or looked for. `warnings` concern this run, such as a
     damaged cache. `faults` are errors in lyap itself; the functions that they hit are unknown.
+    With `unexplained`, a check has failed that no finding stands for.
     """
 
     verdict: Status
@@ -198,6 +210,7 @@ class Result(Record, frozen=True):
     inputs: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     faults: tuple[str, ...] = ()
+    unexplained: bool = False
 
     def function(self, name: str) -> FunctionResult:
         """The function with this id, or the first with this name."""
@@ -216,4 +229,6 @@ class Result(Record, frozen=True):
 
     @property
     def exit_status(self) -> int:
-        return 3 if self.faults else 0 if self.verdict == "proved" else 1
+        """0 if all is proved, or if every finding is accepted."""
+        accepted = self.findings and all(f.accepted for f in self.findings) and not self.unexplained
+        return 3 if self.faults else 0 if self.verdict == "proved" or accepted else 1

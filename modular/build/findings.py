@@ -36,11 +36,13 @@ class Findings:
     """`of_top` is the first finding of each topmost check.
 
     `extra` holds, for each function, the findings that stand for no check of its own analyses.
+    With `orphaned`, some topmost check has no place in the source to be shown at.
     """
 
     of_top: dict[Step, Finding] = field(default_factory=dict)
     all: list[Finding] = field(default_factory=list)
     extra: dict[str, list[Finding]] = field(default_factory=dict)
+    orphaned: bool = False
 
     def add_extra(self, function: str, finding: Finding) -> None:
         self.all.append(finding)
@@ -68,7 +70,8 @@ def finding_of(kind: str, chain: tuple[Frame, ...]) -> Finding:
     needs = top.needs
     if len(chain) > 1:
         callee = chain[1].function
-        message = f"{callee} may not return" if kind == "termination" else f"in {callee}, {message}"
+        inner = f"in {next((f for f in chain[:1:-1] if f.position), chain[1]).function}, {message}"
+        message = f"{callee} may not return" if kind == "termination" else inner
         needs = chain[1].needs or top.needs
     return Finding(kind, "unknown", top.function, top.position, message, needs, top.known, chain)
 
@@ -91,6 +94,7 @@ def find(program: Program, uses: Uses, tops: Sequence[Step]) -> Findings:
 
     findings = Findings()
     for top in tops:
+        before = len(findings.all)
         for chain in uses.chains(top):
             if top.node.driver is not None and len(chain) == 1:
                 _blame_library(program, top, findings)
@@ -103,6 +107,7 @@ def find(program: Program, uses: Uses, tops: Sequence[Step]) -> Findings:
                     findings.all.append(finding)
                 else:
                     findings.add_extra(shown[0].node.name, finding)
+        findings.orphaned |= len(findings.all) == before
     return findings
 
 

@@ -6,11 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from msgspec.structs import replace
 
-from modular.build import bounds, gaps
+from modular.build import bounds, gaps, graphs
+from modular.build.acceptance import annotated
 from modular.build.engine import Engine, Node
 from modular.build.facts import bare
 from modular.build.failures import Step, Uses, failed_below, topmost
 from modular.build.findings import find
+from modular.build.folding import folded
 from modular.build.liveness import dead_code
 from modular.build.program import Program
 from modular.build.why import FIRST_TIME
@@ -28,7 +30,7 @@ from modular.results import (
     Termination,
     worst,
 )
-from summaries.rational import Interval
+from summaries.rational import EVERYTHING, Interval
 
 
 def in_order(position: Position) -> tuple[str, int, int]:
@@ -93,9 +95,21 @@ class Merge:
             head, scope, tail = key.rpartition("::")
             function, _, variable = tail.partition(".")
             self._tightened.setdefault(head + scope + function, {})[variable] = interval
+        self._unwatched = self._below_gaps() if program.parts.settings.tighten else set()
         self._fresh: dict[str, list[str]] = {}
         for made in (f for finished in engine.finished.values() for f in finished):
             self._fresh.setdefault(made.function, []).append(made.why)
+
+    def _below_gaps(self) -> set[str]:
+        """The functions that a caller which is not fully modelled may reach.
+
+        Callers work out a tightened variable's values, so of these only some would be seen.
+        """
+        partial: list[str] = []
+        for node in self.uses.callees:
+            if any(step.check.kind == "unsupported" for step in self.uses.unknown(node)):
+                partial += gaps.called_by_driver(node.driver) if node.driver else [node.name]
+        return graphs.reach(self.program.flows.calls, partial)
 
     def _judge_nodes(self) -> None:
         """Termination, and whether all is proved, in and below each analysis."""
@@ -132,10 +146,14 @@ class Merge:
         if not any(function.reused for function in functions if function.called):
             functions = tuple(replace(function, reused=False) for function in functions)
         findings = tuple(self._distinct.values())
+        if findings:
+            from modular.build.advice import Adviser
+
+            findings = tuple(map(Adviser(program, self.uses.callees).advised, findings))
         analyzed = sum(not function.reused for function in functions)
-        unexplained = any(step.check.kind not in self._ignored for step in self._failed)
-        return Result(
-            verdict=worst([*(f.status for f in functions), "unknown" if unexplained else "proved"]),
+        failed = any(step.check.kind not in self._ignored for step in self._failed)
+        result = Result(
+            verdict=worst([*(f.status for f in functions), "unknown" if failed else "proved"]),
             root=program.parts.root,
             functions=functions,
             stats=Stats(analyzed, len(functions) - analyzed),
@@ -144,7 +162,9 @@ class Merge:
             notes=tuple(sorted(program.notes(), key=lambda note: in_order(note.position))),
             entries=tuple(self._ids[f] for f in (*program.entries, *program.callbacks)),
             library=not program.entries,
+            unexplained=self._findings.orphaned,
         )
+        return annotated(result, {function.file for function in functions}, self._ignored)
 
     def _assumptions(self) -> tuple[Assumption, ...]:
         pairs = [pair for node in self.uses.callees for pair in assumed_by(self.program, node)]
@@ -167,6 +187,9 @@ class Merge:
         ranges = bounds.hulls(pair for node in nodes for pair in node.analysis.bounds.items())
         keys = (*copies, bare(name)) if nodes else ()
         tightened = bounds.hulls(p for key in keys for p in self._tightened.get(key, {}).items())
+        if not self._unwatched.isdisjoint(copies):
+            asked = (v for copy in copies for v in self.program.options(copy).tighten)
+            tightened = {variable: ranges.get(variable, EVERYTHING) for variable in asked}
         lost = any(copy in self._abandoned for copy in copies)
         drivers = [driver for node in nodes for driver in self._drivers.get(node, ())]
         whys = [why for copy in copies for why in self._fresh.get(copy, ())]
@@ -183,7 +206,7 @@ class Merge:
             reused=not whys,
             called=bool(nodes) or lost,
             copies=tuple(copies[1:]),
-            requires=_joined(analysis.requires for analysis in stated),
+            requires=folded(text for analysis in stated for text in analysis.requires),
             ensures=bounds.shared([analysis.ensures for analysis in stated]),
             assigns=_joined(analysis.assigns for analysis in stated),
             loops=self._loops(nodes, lost),

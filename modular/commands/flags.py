@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from modular.build.config import configured, macro_name
@@ -45,6 +45,10 @@ def add_project_flags(parser: argparse.ArgumentParser) -> None:
     add("--tighten", action="append", metavar="FUNC.VAR", help="seek the least bound of VAR")
     add("--no-witness", dest="witness", action="store_const", const=False, help="run no inputs")
     add("--emit-summaries", metavar="FILE", help="write the public functions' summaries")
+
+
+def add_baseline_flag(add: Callable[..., object]) -> None:
+    add("--baseline", metavar="FILE", help="accept the findings that this file lists")
 
 
 def add_cache_flags(parser: argparse.ArgumentParser, optional: bool = True) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import msgspec
 
 from modular.frontend.ir import Note, Position
-from modular.reports.text import explanation
+from modular.reports.wording import explanation
 from modular.results import (
     Assumption,
     CheckResult,
@@ -109,6 +109,8 @@ def _finding(finding: Finding) -> Json:
         "message": finding.message,
         "detail": explanation(finding),
         "chain": [{"function": f.function, **_place(f.position)} for f in finding.chain],
+        "fingerprint": finding.fingerprint,
+        **_given(help=finding.help, accepted=finding.accepted),
         **_given(witness=finding.witness and _witness(finding.witness)),
     }
 

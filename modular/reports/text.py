@@ -3,69 +3,44 @@
 from __future__ import annotations
 
 import functools
-import os
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
-from modular.errors import InputError
+from modular.build.sources import Sources
 from modular.frontend.ir import Position
-from modular.frontend.text import read_text
 from modular.paths import shown_path
-from modular.reports import witness
-from modular.results import Finding, FunctionResult, LoopResult, Range, Result
+from modular.reports import witness, wording
+from modular.reports.wording import counted, inert
+from modular.results import Finding, FunctionResult, Result
 
-_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+__all__ = ["contract", "heading", "inert", "message", "render"]
+
 _MAX_SOURCE_WIDTH = 200
-
-
-def inert(text: str) -> str:
-    """Source text and file names stay text: nothing in them reaches the terminal as a command."""
-    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
-
-
-def explanation(finding: Finding, path: Callable[[str], str] = str) -> str:
-    """What would rule the failure out, where the check is, and what was known."""
-    end = next((f.position for f in reversed(finding.chain[1:]) if f.position), None)
-    what = "its loop" if finding.kind == "termination" else "its check"
-    where = f"{what} at {path(end.file)}:{end.line}" if end else ""
-    if finding.needs:
-        parts = [f"it needs {finding.needs}" + (f" ({where})" if where else "")]
-    else:
-        parts = [f"see {where}"] if where else []
-    return "; ".join(parts + ([f"here {finding.known}"] if finding.known else []))
+_MOST_CLAUSES = 12
 
 
 def render(result: Result) -> str:
     return "".join(f"{inert(line)}\n" for line in _lines(result))
 
 
+def _place(position: Position, path: Callable[[str], str]) -> str:
+    return f"{path(position.file)}:{position.line}:{position.column}"
+
+
 def _lines(result: Result) -> Iterator[str]:
     path = functools.cache(functools.partial(shown_path, result.root))
-    source = functools.cache(functools.partial(_source, result.root))
-
-    def place(position: Position) -> str:
-        return f"{path(position.file)}:{position.line}:{position.column}"
-
+    sources = Sources(result.root)
     for file, functions in groupby(result.functions, lambda function: function.file):
         yield path(file)
         for function in functions:
-            yield from _function(function)
+            yield from _function(function, result.library)
         yield ""
     notes = [*result.notes, *(note for f in result.functions if f.called for note in f.notes)]
-    yield from (f"{place(note.position)}: note: {note.text}" for note in notes)
-    for finding in result.findings:
-        at = finding.position
-        yield f"{place(at)}: {finding.status}: {finding.message} [{finding.kind}]"
-        for text in source(at.file)[at.line - 1 : at.line]:
-            yield f"{at.line:5} | {text.expandtabs(4)[:_MAX_SOURCE_WIDTH].rstrip()}"
-        if detail := explanation(finding, path):
-            yield f"      = {detail}"
-        if len(finding.chain) > 2:
-            yield f"      = calls: {' -> '.join(frame.function for frame in finding.chain)}"
-        for label, text in witness.lines(finding.witness, path) if finding.witness else ():
-            yield f"      = {label}: {text}"
-    if notes or result.findings:
+    yield from (f"{_place(note.position, path)}: note: {note.text}" for note in notes)
+    new = [finding for finding in result.findings if not finding.accepted]
+    for finding in new:
+        yield from message(finding, sources, path)
+    if notes or new:
         yield ""
     if result.assumptions:
         yield "Assumed:"
@@ -73,66 +48,74 @@ def _lines(result: Result) -> Iterator[str]:
             where = [f" ({path(at.file)}:{at.line})" for at in assumption.positions[:1]]
             yield f"  {assumption.text}{''.join(where)}"
         yield ""
-    yield _totals(result)
+    yield _totals(result, len(new))
 
 
-def _function(function: FunctionResult) -> Iterator[str]:
+def message(finding: Finding, sources: Sources, path: Callable[[str], str]) -> Iterator[str]:
+    at = finding.position
+    yield f"{_place(at, path)}: {finding.status}: {finding.message} [{finding.kind}]"
+    if text := sources.line(at.file, at.line):
+        yield f"{at.line:5} | {text.expandtabs(4)[:_MAX_SOURCE_WIDTH].rstrip()}"
+    if detail := wording.explanation(finding, path):
+        yield f"      = {detail}"
+    if len(finding.chain) > 2:
+        yield f"      = calls: {' -> '.join(frame.function for frame in finding.chain)}"
+    yield from (f"      = help: {text}" for text in finding.help)
+    for label, text in witness.lines(finding.witness, path) if finding.witness else ():
+        yield f"      = {label}: {text}"
+
+
+def heading(function: FunctionResult) -> str:
     remarks = [] if function.called else ["never called"]
     remarks += ["runs forever"] if function.termination == "forever" else []
-    doubtful = [support.name for support in function.rests_on if not support.proved]
-    if doubtful and function.status == "proved":
+    if function.status == "proved" and (doubtful := wording.doubtful(function)):
         remarks.append(f"rests on unproved {', '.join(doubtful)}")
-    yield f"  {function.name}: {function.status}" + (f" ({'; '.join(remarks)})" if remarks else "")
+    return f"{function.name}: {function.status}" + (f" ({'; '.join(remarks)})" if remarks else "")
+
+
+def contract(function: FunctionResult, most: int | None = None) -> list[tuple[str, str]]:
+    """Labelled rows, with at `most` so many `ensures` and clauses of the state's invariant."""
     rows = [("requires", text) for text in function.requires]
-    rows += [("ensures", text) for text in function.ensures]
+    rows += _capped("ensures", function.ensures, most, function.name)
     rows += [("assigns", ", ".join(function.assigns))] if function.assigns else []
-    rows += [("state", text) for text in function.state]
-    rows += [("recursion" if loop.recursion else "loop", _loop(loop)) for loop in function.loops]
-    rows += [
-        ("bound", f"{v} in {_range(function.bounds[v])}{_reached(function, v)}")
-        for v in function.tightened
-        if v in function.bounds
-    ]
+    return rows + _capped("state", function.state, most, function.name)
+
+
+def _capped(label: str, texts: Sequence[str], most: int | None, name: str) -> list[tuple[str, str]]:
+    rows = [(label, text) for text in texts]
+    if most is not None and len(rows) > most + 1:
+        rows[most:] = [(label, f"{len(rows) - most} more; see lyap explain {name}")]
+    return rows
+
+
+def _function(function: FunctionResult, library: bool) -> Iterator[str]:
+    """A library's `requires` are what its users must meet, so none of them is left out."""
+    yield f"  {heading(function)}"
+    rows = contract(function, _MOST_CLAUSES)
+    if not library:
+        rows[: len(function.requires)] = _capped(
+            "requires", function.requires, _MOST_CLAUSES, function.name
+        )
+    for loop in function.loops:
+        label = "recursion" if loop.recursion else "loop"
+        rows.append((label, f"line {loop.position.line}: {wording.iterations(loop)}"))
+    for name in filter(function.bounds.__contains__, function.tightened):
+        parts = (
+            f"{name} in {wording.interval(function.bounds[name])}",
+            wording.reach(function, name),
+        )
+        rows.append(("bound", "; ".join(filter(None, parts))))
     rows += [("analysed", why) for why in function.why]
     yield from (f"    {label:9} {text}" for label, text in rows)
 
 
-def _reached(function: FunctionResult, variable: str) -> str:
-    reached = function.reached.get(variable)
-    return f"; simulation reached {_range(reached)}" if reached else ""
-
-
-def _loop(loop: LoopResult) -> str:
-    if loop.termination != "proved":
-        verdict = "runs forever" if loop.termination == "forever" else "not proved to end"
-    elif loop.max_iterations is None:
-        verdict = "ends"
-    else:
-        verdict = f"at most {loop.max_iterations} {'calls' if loop.recursion else 'iterations'}"
-        if loop.count is not None and str(loop.count) != loop.max_iterations:
-            verdict += f" (here {loop.count})"
-    return f"line {loop.position.line}: {verdict}"
-
-
-def _range(bounds: Range) -> str:
-    low, high = bounds
-    return f"[{'-inf' if low is None else low}, {'inf' if high is None else high}]"
-
-
-def _totals(result: Result) -> str:
+def _totals(result: Result, new: int) -> str:
     checks = [check for function in result.functions for check in function.checks]
     proved = sum(check.status == "proved" for check in checks)
-    count = len(result.functions)
+    accepted = len(result.findings) - new
     return (
-        f"{result.verdict}: {proved} of {len(checks)} checks proved in {count} "
-        f"function{'' if count == 1 else 's'} "
+        f"{result.verdict}: {proved} of {len(checks)} checks proved in "
+        f"{counted(len(result.functions), 'function')} "
         f"({result.stats.analyzed} analysed, {result.stats.reused} reused)"
+        + (f"; {counted(accepted, 'finding')} accepted, {new} new" if accepted else "")
     )
-
-
-def _source(root: str, file: str) -> list[str]:
-    path = os.path.join(root, file)
-    try:
-        return read_text(path).split("\n") if os.path.isfile(path) else []
-    except InputError:
-        return []

@@ -133,8 +133,21 @@ class _Compiler(Calls):
     def jumped(self, target: int) -> bool:
         if target in self.heads:
             back = self.rank[target] <= self.rank[self.head]
+            if back:
+                self.probe(target)
             self.emit(f"at = {self.rank[target]}{'; continue' * back}")
         return target in self.heads
+
+    def probe(self, head: int | None) -> None:
+        for probe in self.linkage.mode.probes:
+            if (probe.function, probe.head) == (self.name, head):
+                values = []
+                for name, offset, kind in probe.cells:
+                    local = self.function.locals.get(name)
+                    text = self.locals[name] if local else self.linkage.variable(name)
+                    loaded = f"load({text}, {offset}, {self.linkage.bind(kind)})"
+                    values.append(text if local and local.register else loaded)
+                self.emit(f"sample({', '.join(values)})")
 
     def finish(self, terminator: ir.Branch | ir.Return | ir.Stop) -> None:
         if isinstance(terminator, ir.Branch):
@@ -142,6 +155,7 @@ class _Compiler(Calls):
         elif isinstance(terminator, ir.Stop):
             self.emit("raise Exit" if terminator.reason == "exit" else "raise Discard")
         else:
+            self.probe(None)
             result = self.locals.get(ir.RESULT, "None")
             local = self.function.locals.get(ir.RESULT)
             if local and not local.register and (kind := scalar_of(local.layout)):

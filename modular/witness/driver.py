@@ -26,7 +26,7 @@ MOST_CELLS = 64
 CALL_COST = 20
 _BYTES = Layout(1, (Leaf("", 0, Int(1, 8, False)),))
 CHOICE = Channel("", 0, "argument", "function", Int(2, 16, False))
-_MORE = Channel("", 0, "argument", "further calls", Int(2, 10, False))
+MORE = Channel("", 0, "argument", "further calls", Int(2, 10, False))
 
 
 class Cell(NamedTuple):
@@ -66,7 +66,7 @@ class Driver:
     def run(self) -> Any:
         subject, self.calls = self.linkage.subject, []
         result = None
-        for _ in range(1 + (self._take(_MORE) if subject.library else 0)):
+        for _ in range(1 + (self._take(MORE) if subject.library else 0)):
             choice = self._take(CHOICE) if len(subject.starts) > 1 else 0
             result = self._call(subject.starts[choice % len(subject.starts)])
         return result

@@ -13,7 +13,7 @@ from modular.witness.inputs import Channel, Inputs, Stream, default
 from modular.witness.memory import Block
 from modular.witness.numbers import Number
 from modular.witness.subject import Discard, Exit, Fault, Place, Subject, Target
-from summaries.rational import Q
+from summaries.rational import Q, to_float
 from summaries.types import Float, Int
 
 LARGEST_OBJECT = 1 << 24
@@ -36,6 +36,18 @@ class Gauge:
 
 
 @dataclass(frozen=True)
+class Probe:
+    """Samples a function's state on each jump back to the block `head`, or else as it returns.
+
+    Each of `cells` is a local's or a global's name, and a scalar's offset and type in it.
+    """
+
+    function: str
+    head: int | None
+    cells: tuple[tuple[str, int, Int | Float], ...]
+
+
+@dataclass(frozen=True)
 class Mode:
     """What compiled code measures. `peaks` are (function, variable).
 
@@ -49,6 +61,7 @@ class Mode:
     recording: bool = False
     tracing: bool = False
     nudge: int = 0
+    probes: tuple[Probe, ...] = ()
 
 
 class Linkage:
@@ -68,6 +81,8 @@ class Linkage:
         self.inputs: Inputs = {}
         self.log: list[int] = []
         self.inexact = False
+        self.samples: list[tuple[float, ...]] = []
+        self.wanted_samples = 0
         self.trace: deque[tuple[Place, str, Int | Float, Number]] = deque(maxlen=TRACE_LENGTH)
         self.literals: dict[Number, None] = {}
         self.mutable: list[tuple[Block, dict[int, Any], memory.Fill]] = []
@@ -84,6 +99,7 @@ class Linkage:
             "evaluate": libm.evaluate,
             "take": self._take_and_log if mode.recording else self._take,
             "note": self.trace.append,
+            "sample": self._sample,
             "least": [],
             "fuel": 0,
         }
@@ -117,6 +133,13 @@ class Linkage:
     def _take_and_log(self, channel: int) -> Number:
         self.log.append(channel)
         return self._take(channel)
+
+    def _sample(self, *values: Number | None) -> None:
+        point = tuple(math.nan if value is None else to_float(value) for value in values)
+        if all(map(math.isfinite, point)):
+            self.samples.append(point)
+        if len(self.samples) >= self.wanted_samples:
+            raise Exit
 
     def phase(self) -> list[int]:
         """Where each stream stands. Equal phases give equal inputs from then on."""
@@ -174,6 +197,7 @@ class Linkage:
         self.names["least"] = [math.inf] * len(self.gauges)
         self.names["fuel"] = fuel
         self.log.clear()
+        self.samples.clear()
         self.trace.clear()
         cells = 0
         for block, initial, fill in self.mutable:
