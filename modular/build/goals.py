@@ -54,7 +54,8 @@ def common_options(settings: Settings) -> Options:
         if kind not in KINDS:
             raise InputError(f"--checks: {kind} is not a kind of check; use {', '.join(KINDS)}")
     wanted = {*(settings.checks or KINDS), "unsupported", *(["limit"] if settings.limit else [])}
-    return Options(settings.dialect, tuple(kind for kind in KINDS if kind not in wanted))
+    ignored = tuple(kind for kind in KINDS if kind not in wanted)
+    return Options(settings.dialect, ignored, model=settings.model)
 
 
 def special_options(settings: Settings, symbols: Symbols) -> dict[str, Options]:

@@ -52,6 +52,10 @@ def load_program(
     if wanted:
         linked.append(_needed(units.libc_unit(dialect, store), wanted))
     program = Program(Parts(project.root, settings, tuple(linked), libraries), analyser.is_builtin)
+    if settings.inline:
+        from modular.build.inlining import Inlined
+
+        program = Inlined(program, analyser.is_builtin)
     steady = all(unit.steady and files.match(unit.manifest) for unit in built)
     hashes = {path: value for unit in built for path, value in unit.manifest.hashes.items()}
     return program, Manifest(hashes) if steady else None

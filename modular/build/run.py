@@ -69,7 +69,7 @@ def verify(
     analyser, files = analyser or Analyser(), Files(project.root)
     with opened_store(settings) as store:
         result = None
-        if settings.cache and settings.emit_summaries is None:
+        if settings.cache and not (settings.emit_summaries or settings.emit_model or settings.dot):
             result = shortcut.recall(shortcut.key_of(project, analyser, files), files, store)
         if result is None:
             result = _run(project, analyser, files, store, progress).result
@@ -113,6 +113,14 @@ def _run(
             from modular.build.witnesses import with_witnesses
 
             result = with_witnesses(result, program, project, store)
+        if settings.inline:
+            from modular.build.attribution import attributed
+
+            result = attributed(result, program)
+        if settings.model != "graph" or settings.emit_model or settings.dot:
+            from modular.build.export import with_models
+
+            result = with_models(result, engine, merge.nodes)
         if manifest is not None and not unfinished and settings.emit_summaries is None:
             shortcut.remember(key, manifest, result, store)
         store.release()

@@ -34,6 +34,10 @@ class Settings(Record, frozen=True):
     limit: tuple[str, ...] = ()
     summaries: tuple[str, ...] = ()
     emit_summaries: str | None = None
+    model: Literal["graph", "milm", "milgh"] = "graph"
+    inline: bool = False
+    emit_model: str | None = None
+    dot: str | None = None
     cache: bool = True
     cache_dir: str | None = None
     cache_size: int = DEFAULT_CACHE_MEGABYTES
@@ -69,7 +73,17 @@ MECHANICS = (
 )
 """The settings that say how to compute or show a result, and that cannot change a finished one."""
 
-PATHS = ("paths", "include", "exclude", "summaries", "emit_summaries", "cache_dir", *_OUTPUTS)
+PATHS = (
+    "paths",
+    "include",
+    "exclude",
+    "summaries",
+    "emit_summaries",
+    "emit_model",
+    "dot",
+    "cache_dir",
+    *_OUTPUTS,
+)
 """The settings that hold paths. In lyap.toml these start from its folder; no key holds them."""
 
 
