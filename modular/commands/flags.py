@@ -45,6 +45,11 @@ def add_project_flags(parser: argparse.ArgumentParser) -> None:
     add("--tighten", action="append", metavar="FUNC.VAR", help="seek the least bound of VAR")
     add("--no-witness", dest="witness", action="store_const", const=False, help="run no inputs")
     add("--emit-summaries", metavar="FILE", help="write the public functions' summaries")
+    add = parser.add_argument_group("models").add_argument
+    add("--model", choices=["graph", "milm", "milgh"], help="seek invariants in this form")
+    add("--inline", action="store_const", const=True, help="analyse callers with callees in them")
+    add("--emit-model", metavar="DIR", help="write each function's model, for lyap model")
+    add("--dot", metavar="DIR", help="draw each function's model, for Graphviz")
 
 
 def add_baseline_flag(add: Callable[..., object]) -> None:
