@@ -1,61 +1,110 @@
-"""Proofs under a guess: at what a recursive call does, or at a precondition for termination."""
+"""Proofs under a guessed precondition for termination."""
 
 from __future__ import annotations
 
 from msgspec.structs import replace
 
-from modular.frontend import ir
-from modular.models.data import hull
 from modular.models.effects import Leaks
 from modular.models.executor import STATE
 from modular.models.plan import TooLarge
 from modular.proof import abduction
+from modular.proof.abduction import Guess
 from modular.proof.analyst import Analyst, Result
 from modular.proof.recursion import own_calls
-from summaries.model import EXIT
-from summaries.polynomial import Polynomial
+from modular.proof.rounds import Attempt, allowance, deepen, triage
 from summaries.proof import Rejected
-from summaries.rational import INF, Interval
+from summaries.rational import power_of_two
+from summaries.system import Constraint
 
-MAX_GUESSES = {"general": 4, "specific": 4, "public": 24}
-
-
-def supposing(analyst: Analyst, best: Result) -> Result:
-    """Guesses that recursive calls write through no pointer, and at the range of their result."""
-    model = best.attempts[0].model
-    plans = [replace(model.plan, writes_views=False)] if analyst.task.context.aims else []
-    for plan in plans:
-        best = analyst.result(plan, thorough=False) or best
-    states = [s for book in model.ledgers.values() for s in book.exits]
-    results = [
-        s.path.range(r) for s in states if isinstance(r := s.registers.get(ir.RESULT), Polynomial)
-    ]
-    base = [r for r in results if r.width < 2**16]
-    whole = hull(results) if results else None
-    guesses = [hull(base), Interval(hull(base).lo, INF), Interval(0, INF)] if base else []
-    for returns in guesses + [whole] * bool(whole):
-        found = analyst.result(
-            replace(best.attempts[0].model.plan, returns=returns), thorough=False
-        )
-        if found is not None:
-            return found
-    return best
+MAX_GUESSES = {"general": 3, "specific": 3, "public": 12}
+MAX_CONJUNCTS = 3
+MAX_EXPONENT = 64
 
 
-def under_precondition(analyst: Analyst, best: Result) -> Result:
+def concluded(analyst: Analyst, attempts: list[Attempt]) -> Result | None:
+    """None where that fails, as it does if a recursive call may break the precondition."""
+    try:
+        return analyst.concluded(attempts)
+    except (TooLarge, Leaks):
+        return None
+    except Rejected:
+        if attempts[1:] and own_calls(attempts[0].model):
+            return None
+        raise
+
+
+def may_help(best: Result) -> bool:
     weak = best.attempts[0]
-    if analyst.effort == "entry" or not weak.unranked() or STATE in weak.model.frames:
-        return best
-    for assumed in abduction.candidates(weak)[: MAX_GUESSES[analyst.effort]]:
+    if weak.model.world.context.effort == "entry" or best.attempts[1:]:
+        return False
+    return bool(weak.unranked()) and STATE not in weak.model.frames
+
+
+class _Guessing:
+    def __init__(self, analyst: Analyst, weak: Attempt) -> None:
+        self.analyst, self.weak = analyst, weak
+        self.heads = set(weak.unranked())
+        self.guesses = MAX_GUESSES[analyst.effort]
+        self.work = (6 if analyst.effort == "public" else 2) * allowance(weak.model)
+
+    def attempt(self, guess: Guess) -> Attempt | None:
+        """None also if the guess only keeps runs from going round a loop: that serves nobody."""
         try:
-            strong = analyst.attempt(
-                replace(weak.model.plan, assumed=assumed), analyst.effort == "public"
-            )
-            entered = any(edge.target != EXIT for edge in strong.graph.edges) or own_calls(
-                strong.model
-            )
-            if entered and len(strong.unranked()) < len(weak.unranked()):
-                return analyst.concluded([strong, weak])
-        except (TooLarge, Leaks, Rejected):
-            continue
-    return best
+            strong = self.analyst.attempt(replace(self.weak.model.plan, assumed=guess), False)
+        except (TooLarge, Leaks):
+            return None
+        ended = self.heads.difference(strong.unranked())
+        if not all(any(arc.counted for arc in strong.arcs(head)) for head in ended):
+            return None
+        if strong.unranked():
+            triage(strong)
+            if self.analyst.effort == "public" and not strong.endless and self.work > 0:
+                deepen(strong, allowance(strong.model))
+        self.work -= strong.work
+        return strong
+
+    def searched(self) -> Result | None:
+        """A guess that leaves an endless run is joined with one that excludes that run."""
+        first, longer = abduction.candidates(self.weak), list[Guess]()
+        seen: set[frozenset[Constraint]] = set()
+        best = None
+        while len(seen) < self.guesses and self.work > 0:
+            guess = longer.pop() if longer else next(first, None)
+            if guess is None:
+                break
+            if frozenset(guess) in seen:
+                continue
+            seen.add(frozenset(guess))
+            if (strong := self.attempt(guess)) is None:
+                continue
+            if len(strong.unranked()) < len(best.attempts[0].unranked() if best else self.heads):
+                best = concluded(self.analyst, [strong, self.weak]) or best
+                if best is not None and not best.attempts[0].unranked():
+                    break
+            more = abduction.exclusions(strong)[:2] if len(guess) < MAX_CONJUNCTS else []
+            longer += [abduction.joined(guess, other) for other in reversed(more)]
+        return best
+
+    def bisected(self) -> Result | None:
+        """The greatest power of two below which a float limit is still reached by its counter."""
+        best = None
+        for limit in abduction.float_limits(self.weak)[:1]:
+            low, high = -1, MAX_EXPONENT
+            while high - low > 1:
+                middle = (low + high) // 2 if best else low + 5
+                strong = self.attempt((Constraint(-limit + power_of_two(middle)),))
+                if strong is not None and not strong.unranked():
+                    low, best = middle, strong
+                elif best is None:
+                    break
+                else:
+                    high = middle
+        return best and concluded(self.analyst, [best, self.weak])
+
+
+def under_precondition(analyst: Analyst, best: Result) -> Result | None:
+    """A result in which more loops end than in `best`, for the calls that meet a precondition."""
+    if not may_help(best):
+        return None
+    guessing = _Guessing(analyst, best.attempts[0])
+    return guessing.searched() or (guessing.bisected() if analyst.effort == "public" else None)

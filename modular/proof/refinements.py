@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 
 from msgspec.structs import replace
 
 from modular.models import frames
 from modular.models.graph import FunctionModel
 from modular.models.plan import Plan
+from modular.proof.attempt import Attempt
+from modular.proof.periods import whole_periods
+from modular.search import linear
+from modular.search.relaxation import TYPE_LIMIT
 from summaries.model import ENTRY
 from summaries.polynomial import Polynomial, variable
 from summaries.summary import Guard
@@ -58,6 +62,13 @@ def pieces(model: FunctionModel) -> Iterator[Plan]:
         yield replace(model.plan, pieces=32, paths=max(model.plan.paths, 80))
 
 
+def exposure(model: FunctionModel) -> Iterator[Plan]:
+    """Asks the callees to show the state that they hide."""
+    top = model.world.context.effort in ("entry", "public")
+    if top and _any(model, "hiding") and not model.plan.expose:
+        yield replace(model.plan, specialise=True, expose=True, cut=())
+
+
 def _splittable(model: FunctionModel, name: str) -> bool:
     return (
         not frames.is_spread(name)
@@ -66,49 +77,63 @@ def _splittable(model: FunctionModel, name: str) -> bool:
     )
 
 
-def modes(model: FunctionModel) -> Iterator[Plan]:
-    """Splits the nodes by flags, and then by each condition that their paths test."""
-    flags: dict[Polynomial, None] = {}
-    tests: dict[Polynomial, None] = {}
-    for frame in model.frames.values():
-        for name, interval in frame.box.items():
-            if (
-                _splittable(model, name)
-                and frames.slot_format(model.world, name) is None
-                and 0 < interval.width <= 3
-            ):
-                flags |= {
-                    variable(name) - n: None
-                    for n in range(int(interval.lo) + 1, int(interval.hi) + 1)
-                }
-    paths = [
+def _flags(model: FunctionModel, names: Container[str]) -> list[Polynomial]:
+    """Those that tell apart the values of the variables that have few."""
+    return list(
+        {
+            variable(name) - n: None
+            for frame in model.frames.values()
+            for name, interval in frame.box.items()
+            if name in names and 0 < interval.width <= 3
+            for n in range(int(interval.lo) + 1, int(interval.hi) + 1)
+        }
+    )
+
+
+def _tests(attempt: Attempt, names: Container[str]) -> list[Polynomial]:
+    """The conditions on the way to the open hazards, and then those of the edges."""
+    model = attempt.model
+    paths = [model.dangers[index].path for index in attempt.hopes()]
+    paths += [
         s.path for e, s in zip(model.graph.edges, model.states, strict=True) if e.source != ENTRY
     ]
-    paths = [
-        d.path for h, d in zip(model.graph.hazards, model.dangers, strict=True) if h.source != ENTRY
-    ] + paths
-    for guard in (
-        step.constraint for path in paths for step in path.trace if isinstance(step, Guard)
-    ):
-        polynomial = guard.polynomial
-        names = polynomial.variables
-        whole = all(
-            _splittable(model, n) and frames.slot_format(model.world, n) is None for n in names
-        )
-        if whole and polynomial.degree == 1 and abs(polynomial.offset) < 2**30:
-            tests[polynomial if polynomial.primitive()[1] > 0 else -polynomial - 1] = None
-    if 0 < len(flags) <= 4:
+    guards = (s.constraint.polynomial for p in paths for s in p.trace if isinstance(s, Guard))
+    usable = (p for p in guards if p.degree == 1 and p.over(names) and abs(p.offset) < TYPE_LIMIT)
+    return list(dict.fromkeys(p if p.primitive()[1] > 0 else -p - 1 for p in usable))
+
+
+def splits(attempt: Attempt) -> Iterator[Plan]:
+    """Splits the nodes by flags, and then by each condition that their paths test."""
+    model = attempt.model
+    seeds = {name for index in attempt.hopes() for name in attempt.subject(index)}
+    seeds |= {
+        name
+        for head in model.plan.cut
+        if not model.flow.loops[head].forever or attempt.hopes()
+        for name in attempt.deciding(head)
+    }
+    names = {
+        name
+        for name in linear.related(model.graph, seeds)
+        if _splittable(model, name) and frames.slot_format(model.world, name) is None
+    }
+    flags = _flags(model, names)
+    if 1 < len(flags) <= 4:
         yield replace(model.plan, modes=tuple(flags))
-    for mode in list(flags | tests)[:MAX_MODES]:
-        yield replace(model.plan, modes=(*model.plan.modes, mode))
-
-
-def no_peeling(model: FunctionModel) -> Iterator[Plan]:
-    """Conditions that a first iteration would mix with others are sometimes simpler without it."""
+    for mode in list(dict.fromkeys(flags + _tests(attempt, names)))[:MAX_MODES]:
+        yield replace(model.plan, modes=(mode,))
     if _has_finite_loops(model):
         yield replace(model.plan, peel=False)
 
 
-THOROUGH: tuple[Refinement, ...] = (
-    contexts, longer_unrolling, more_paths, split_tables, blind_unrolling, pieces, modes, no_peeling,
-)  # fmt: skip
+FIRST: tuple[Refinement, ...] = (
+    contexts,
+    longer_unrolling,
+    more_paths,
+    split_tables,
+    whole_periods,
+)
+"""Tried before the dear rounds."""
+LATER: tuple[Refinement, ...] = (blind_unrolling, pieces, exposure)
+BRANCHING = (more_paths, split_tables, blind_unrolling)
+"""These only tell paths apart, which does not bound a loop whose gain is too high."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterable
 
+from modular.search import budget
 from summaries.polynomial import NIL, Monomial, Polynomial, variable
 
 
@@ -17,11 +18,14 @@ class Span:
 
     def reduce(self, vector: Polynomial, tag: Polynomial = NIL) -> tuple[Polynomial, Polynomial]:
         """Subtracts members until no pivot is left; the vector is then zero if it was one."""
+        work = 4 + len(self._rows) // 16
         for pivot, (row, row_tag) in self._rows.items():
             if factor := vector.terms.get(pivot):
                 vector += row * -factor
                 if row_tag.terms:
                     tag += row_tag * -factor
+                work += 4 + (len(row.terms) + len(row_tag.terms)) // 2
+        budget.spend(work)
         return vector, tag
 
     def add(self, vector: Polynomial, tag: Polynomial = NIL) -> Polynomial | None:

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Sequence
 
+from modular.search import budget
 from modular.search.echelon import Span, solved
-from summaries.model import Edge, GraphModel
+from summaries.model import Edge, GraphModel, InvariantSets
 from summaries.polynomial import UNIT, Polynomial, variable
 from summaries.rational import ONE
 from summaries.system import Constraint
@@ -45,6 +46,7 @@ def _preserved(
     if degree * max((p.degree for p in transition.values()), default=0) > MAX_IMAGE_DEGREE * 2:
         return []
     images = [p.substitute(transition) for p in candidates]
+    budget.spend(sum(4 + 3 * len(p.terms) for p in images))
     top = min(max((p.degree for p in images), default=0), MAX_IMAGE_DEGREE)
     span = Span()
     for generator in (p.substitute(values) for p in zero):
@@ -58,16 +60,41 @@ def _preserved(
     return [p for p in found if p is not None]
 
 
+def _unsolved(names: Sequence[str], known: Sequence[Polynomial]) -> list[str]:
+    """Without those that the linear equalities give in terms of the others."""
+    values = solved(p for p in known if p.over(names))
+    return [name for name in names if name not in values]
+
+
+def _generators(
+    space: list[Polynomial], known: Sequence[Polynomial], degree: int
+) -> list[Polynomial]:
+    """The members that are no combination of multiples of the known ones, or of lower members."""
+    names = {name for p in space for name in p.variables}
+    span, found = Span(), []
+    values = solved(known, keep=names)
+    for number, p in enumerate([*(p.substitute(values) for p in known), *space]):
+        if p.terms and span.add(p) is None:
+            found += [p] * (number >= len(known))
+            for multiplier in _monomials(names, degree - p.degree):
+                span.add(p * multiplier)
+    return found
+
+
 def find_equalities(
-    model: GraphModel, names: Container[str], degree: int = 1
+    model: GraphModel, names: Container[str], degree: int = 1, known: InvariantSets | None = None
 ) -> dict[str, list[Constraint]]:
-    """Candidates over `names`. Above degree 1, put the linear ones in the passports first."""
+    """Candidates over `names`, beyond what is `known`: by default, what the passports state."""
     spaces: dict[str, list[Polynomial]] = {}
+    zero = {
+        node: [c.polynomial for c in known.get(node, ()) if c.relation == "=="]
+        if known is not None
+        else _stated_equalities(model, node)
+        for node in model.nodes
+    }
     for name, node in model.nodes.items():
         chosen = [n for n, r in node.box.items() if n in names and (degree == 1 or r.point is None)]
-        if degree > 1:
-            linear = _stated_equalities(model, name)
-            chosen = [n for n in chosen if n not in solved(linear)]
+        chosen = _unsolved(chosen, zero[name]) if degree > 1 else chosen
         if degree > 1 and math.comb(len(chosen) + degree, degree) > MAX_MONOMIALS:
             chosen = []
         spaces[name] = list(_monomials(chosen, degree))
@@ -86,16 +113,16 @@ def find_equalities(
     return {
         name: [
             Constraint(p * (1 / p.primitive()[1]), "==")
-            for p in spaces[name]
+            for p in (_generators(space, zero[name], degree) if degree > 1 else space)
             if p != UNIT and p.range(model.nodes[name].box).point is None
         ]
-        for name in spaces
+        for name, space in spaces.items()
         if name in reached
     }
 
 
 def _stated_equalities(model: GraphModel, node: str) -> list[Polynomial]:
-    """The linear equalities over a node's variables that every passport leaving it states."""
+    """The equalities over a node's variables that every passport leaving it states."""
     box = model.nodes[node].box
     groups = [
         [

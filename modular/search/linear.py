@@ -12,6 +12,8 @@ from summaries.system import System
 
 MAX_GUARDS = 40
 MAX_THETA_EDGES = 3
+MARGIN = 256
+"""Only sets the scale of V, so that its coefficients stand clear of the LP's tolerance."""
 
 
 def related(model: GraphModel, seeds: Iterable[str]) -> set[str]:
@@ -49,6 +51,14 @@ def _over_state(system: System, state: Container[str]) -> Iterable[Polynomial]:
             yield Polynomial(
                 {m: c for m, c in expanded.terms.items() if all(n in state for n in m)}
             )
+
+
+def opposing(hazards: Iterable[Hazard], names: Container[str]) -> list[Polynomial]:
+    """The forms whose lower bounds would contradict the conditions that fail at the hazards."""
+    forms = (p for hazard in hazards for p in list(_over_state(hazard.passport, names))[-1:])
+    signed = ((form, scale) for p in forms if p.degree <= 2 for form, scale in [p.primitive()])
+    found = dict.fromkeys(form * (-1 if scale > 0 else 1) for form, scale in signed if form.terms)
+    return list(found)[:MAX_GUARDS]
 
 
 def guard_directions(model: GraphModel, names: Container[str]) -> list[Polynomial]:
@@ -90,7 +100,7 @@ def separating(
     if 1 < len(inner) <= MAX_THETA_EDGES and degree == 1:
         resets += [(index,) for index in inner]
     for reset in resets:
-        synthesis = Synthesis()
+        synthesis = Synthesis(shrunk=True)
         functions = {}
         for name, node in model.nodes.items():
             basis = [variable(n) for n in node.box if n in names]
@@ -101,7 +111,9 @@ def separating(
             before = [] if index in reset else negated(functions.get(edge.source, []))
             now = after(functions[edge.target], edge.transition)
             synthesis.require(edge.passport, now + before, large=edge.source not in model.nodes)
-        synthesis.require(hazard.passport, negated(functions[hazard.source]), -UNIT, large=True)
+        synthesis.require(
+            hazard.passport, negated(functions[hazard.source]), -UNIT * MARGIN, large=True
+        )
         if synthesis.solve():
             return {name: synthesis.value(template) for name, template in functions.items()}
     return None

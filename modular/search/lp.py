@@ -6,12 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from modular.search import budget
 from summaries.rational import Q
 
 Row = tuple[Mapping[int, float], float, float]
 """Coefficients by column, and the least and greatest value of their sum."""
 
 MAX_PIVOTS = 20_000
+SETUP_WORK, SOLVE_WORK = 200, 120
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,11 @@ class LinearProgram:
         starts = [0]
         for coefficients, _, _ in rows:
             starts.append(starts[-1] + len(coefficients))
+        self._size = starts[-1] + len(rows) + len(columns)
+        budget.spend(SETUP_WORK + 2 * self._size)
         problem = highspy.HighsLp()
         problem.num_col_, problem.num_row_ = len(columns), len(rows)
-        problem.col_cost_ = [0.0] * len(columns)  # type: ignore[assignment]
+        problem.col_cost_ = [0.0] * len(columns)
         problem.col_lower_ = [low for low, _ in columns]
         problem.col_upper_ = [high for _, high in columns]
         problem.row_lower_ = [low for _, low, _ in rows]
@@ -63,6 +67,8 @@ class LinearProgram:
             highs.changeColCost(column, value)
         self._cost = cost
         highs.run()
+        pivots = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
+        budget.spend(SOLVE_WORK + self._size * (16 + pivots) // 64)
         status = highs.getModelStatus().name
         if status == "kOptimal":
             found = highs.getSolution()

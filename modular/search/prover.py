@@ -5,15 +5,20 @@ Every bound that is returned has been computed from its proof by the exact check
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator
 
+from modular.search import budget
+from modular.search.echelon import Span
 from modular.search.lp import Solution, simplest
+from modular.search.points import Point, exact_point, value_at
 from modular.search.relaxation import (
     HUGE,
     Hypothesis,
     Relaxation,
     cancelled,
+    multiples,
     products,
     square,
     stated,
@@ -34,11 +39,14 @@ def _better(a: Found, b: Found) -> Found:
 
 
 class Prover:
-    """Keeps its LPs between questions."""
+    """Keeps its LPs between questions. `example` is a point of the system, once one is met."""
 
     def __init__(self, system: System) -> None:
         self.system = system
+        self.example: Point | None = None
         self._hypotheses: list[Hypothesis] | None = None
+        self._multiplied = False
+        self._ideal: tuple[int, list[Hypothesis], Span] = (0, [], Span())
         self._seen: set[Monomial] = set()
         self._relaxations: dict[tuple[Q, bool], Relaxation] = {}
         self._empty: Proof | None = None
@@ -48,6 +56,7 @@ class Prover:
         """A lower bound from the box and at most one constraint, with no solver."""
         if self._empty is not None:
             return INF, self._empty
+        budget.spend(12 + len(self.system.constraints) // 2)
         best: Found = lower_bound(self.system, goal), BY_INTERVALS
         if best[0] >= wanted or goal.value is not None:
             return best
@@ -71,10 +80,11 @@ class Prover:
         best = self.quick(goal, wanted)
         if best[0] >= wanted or not self.system.constraints:
             return best
-        self._prepare(goal)
-        for _ in range(CUT_ROUNDS):
+        if goal.degree > 1:
+            best = _better(best, self._by_equalities(goal))
+        for _ in self._stages(goal, plain_first=wanted < INF) if best[0] < wanted else ():
             best = _better(best, self._solve(goal))
-            if best[0] >= wanted or not self._cut():
+            if best[0] >= wanted or self._attains(goal, best[0]):
                 break
         return best
 
@@ -83,25 +93,55 @@ class Prover:
 
     def prove(self, goal: Polynomial, splits: int = 2) -> Proof | None:
         """A proof of `goal >= 0`, with case splits nested up to `splits` deep."""
+        if goal.value is not None:
+            return BY_INTERVALS if goal.value >= 0 else self.refute(splits)
         least, proof = self.bound(goal, 0)
         if least >= 0:
             return proof
-        if goal.value is not None:
-            return self.refute(splits)
+        if (point := self._met()) is not None and value_at(goal, point, self.system) < 0:
+            return None
         return self._split(goal, splits)
 
     def refute(self, splits: int = 2) -> Proof | None:
         """A proof that the system is empty."""
-        if self._empty is None:
-            self._empty = self._contradiction()
-        if self._empty is None and self.system.constraints:
-            self._prepare(NIL)
-            for _ in range(CUT_ROUNDS):
-                self._empty = self._farkas()
-                if self._empty is not None or not self._cut():
-                    break
-            self._empty = self._empty or self._by_last() or self._split(-UNIT, splits)
+        if self._empty is not None or self.example is not None or not self.system.constraints:
+            return self._empty
+        self._empty, self._point = self._contradiction(), {}
+        if self._empty is not None or self._met() is not None:
+            return self._empty
+        for _ in self._stages(NIL, plain_first=True):
+            self._empty = self._farkas()
+            if self._empty is not None or self._met() is not None:
+                return self._empty
+        point = self._point
+        self._empty = self._by_last() or self._by_strict()
+        self._point = point
+        self._empty = self._empty or self._split(-UNIT, splits)
         return self._empty
+
+    def _met(self) -> Point | None:
+        """The LP's last point, rounded, if that is in the system."""
+        point = exact_point(self.system, {m[0]: v for m, v in self._point.items() if len(m) == 1})
+        self.example = self.example if point is None else point
+        return point
+
+    def _attains(self, goal: Polynomial, least: Bound) -> bool:
+        """Whether a curved system has a point at the bound, so that no product can raise it."""
+        if goal.degree < 2 and not self._curved:
+            return False
+        return (point := self._met()) is not None and value_at(goal, point, self.system) <= least
+
+    def _by_equalities(self, goal: Polynomial) -> Found:
+        """What intervals make of the goal once multiples of the equalities are taken from it."""
+        if self._ideal[0] < goal.degree:
+            known, span = multiples(self.system, goal), Span()
+            for index, hypothesis in enumerate(known):
+                span.add(hypothesis.polynomial, variable(str(index)))
+            self._ideal = goal.degree, known, span
+        _, known, span = self._ideal
+        used = span.reduce(goal)[1]
+        proof = Proof(tuple(known[int(m[0])].times(-c) for m, c in used.terms.items()))
+        return (lower_bound(self.system, goal, proof) if proof.terms else -INF), proof
 
     def _contradiction(self) -> Proof | None:
         for index, constraint in enumerate(self.system.constraints):
@@ -126,19 +166,41 @@ class Prover:
             proof = Proof((*proof.terms, Term(UNIT, (len(others),))), empty=True)
         return proof if lower_bound(system, -UNIT, proof) >= 0 else None
 
-    def _prepare(self, goal: Polynomial) -> None:
+    def _by_strict(self) -> Proof | None:
+        """A strict inequality that the others leave no room for, ahead of the last constraint."""
+        constraints = self.system.constraints
+        for index in [i for i, c in enumerate(constraints[:-1]) if c.relation == ">"][-2:]:
+            least, proof = self.bound(-constraints[index].polynomial, 0)
+            if 0 <= least < INF:
+                proof = Proof((*proof.terms, Term(UNIT, (index,))), empty=True)
+            if least >= 0 and lower_bound(self.system, -UNIT, proof) >= 0:
+                return proof
+        return None
+
+    @functools.cached_property
+    def _curved(self) -> int:
+        return sum(c.polynomial.degree > 1 for c in self.system.constraints)
+
+    def _stages(self, goal: Polynomial, plain_first: bool) -> Iterator[None]:
+        """Ever more hypotheses: those that are stated, their products, and then tangents."""
         curved = {m for m in goal.terms if len(m) > 1}
-        if self._hypotheses is not None and curved <= self._seen:
+        wanted = bool(curved or self._curved) and self._curved < MAX_NONLINEAR_CONSTRAINTS
+        if self._hypotheses is None:
+            self._hypotheses = stated(self.system)
+        if not wanted or (plain_first and not self._multiplied):
+            yield
+        if not wanted:
             return
-        self._seen |= curved
-        self._relaxations.clear()
-        self._hypotheses = stated(self.system)
-        if (
-            sum(c.polynomial.degree > 1 for c in self.system.constraints)
-            < MAX_NONLINEAR_CONSTRAINTS
-        ):
-            seen = Polynomial(dict.fromkeys(sorted(self._seen), ONE))
-            self._hypotheses += products(self.system, [seen])
+        if not self._multiplied or not curved <= self._seen:
+            seen = Polynomial(dict.fromkeys(sorted(self._seen | curved), ONE))
+            self._hypotheses = stated(self.system) + products(self.system, [seen])
+            self._multiplied, self._seen = True, self._seen | curved
+            self._relaxations.clear()
+        yield
+        for _ in range(CUT_ROUNDS - 1):
+            if not self._cut():
+                return
+            yield
 
     def _scales(self, elastic: bool) -> Iterator[Relaxation]:
         """The LP as it is; then, if it had huge constants, with those brought down to size."""
@@ -157,6 +219,7 @@ class Prover:
         self, goal: Polynomial, relaxation: Relaxation, solution: Solution, size: Q, empty: bool
     ) -> Found:
         multipliers = relaxation.multipliers(solution, size)
+        budget.spend(40 + 25 * len(multipliers))
         exact = cancelled(NIL if empty else goal, multipliers)
         best: Found = (-INF, BY_INTERVALS)
         for choice in (multipliers,) if exact is None else (exact, multipliers):
@@ -237,8 +300,10 @@ class Prover:
         proofs = []
         for half in cases(self.system, divider):
             void = any(half.box.get(name, EVERYTHING).empty for name in divider.variables)
-            proof = BY_INTERVALS if void else Prover(half).prove(goal, splits - 1)
+            part = Prover(half)
+            proof = BY_INTERVALS if void else part.prove(goal, splits - 1)
             if proof is None:
+                self.example = self.example if part.example is None else part.example
                 return None
             proofs.append(proof)
         return Proof(split=Split(divider, *proofs))

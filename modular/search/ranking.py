@@ -50,15 +50,24 @@ class _Search:
         levels = [self.templates(synthesis, arcs, large) for _ in range(depth)]
         for index, arc in enumerate(arcs):
             edge = arc.edge
+            bent = _is_bent(arc)
             for level, functions in enumerate(levels):
                 drop = functions[edge.source] + negated(
                     after(functions[edge.target], edge.transition)
                 )
                 if index in falling and level:
                     drop += levels[level - 1][edge.source]
-                synthesis.require(edge.passport, drop, -UNIT if index in falling else NIL)
+                synthesis.require(
+                    edge.passport, drop, -UNIT if index in falling else NIL, multiplied=bent
+                )
             if index in falling:
-                synthesis.require(edge.passport, levels[-1][edge.source], bounded=True, large=large)
+                synthesis.require(
+                    edge.passport,
+                    levels[-1][edge.source],
+                    bounded=True,
+                    large=large,
+                    multiplied=bent,
+                )
         if not synthesis.solve():
             return None
         return {node: synthesis.value(template) for node, template in levels[0].items()}
@@ -139,6 +148,14 @@ class _Search:
             if not arcs:
                 return steps
         return None
+
+
+def _is_bent(arc: Arc) -> bool:
+    """Whether the arc is nonlinear in more than equalities between its source's variables."""
+    constraints = (c for c in arc.edge.passport.constraints if c.polynomial.degree > 1)
+    return any(p.degree > 1 for p in arc.edge.transition.values()) or any(
+        c.relation != "==" or not c.polynomial.over(arc.state) for c in constraints
+    )
 
 
 def _dropped(arcs: Sequence[Arc]) -> Drop | None:

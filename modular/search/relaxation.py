@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from modular.search import budget
 from modular.search.echelon import Span
 from modular.search.lp import LinearProgram, Row, Solution, simplest
 from summaries.polynomial import UNIT, Monomial, Polynomial, constant, monomial_range, variable
 from summaries.proof import Factor, Gram, Term, hypothesis
-from summaries.rational import EVERYTHING, INF, ONE, Bound, Q, finite, to_float
+from summaries.rational import EVERYTHING, INF, ONE, ZERO, Bound, Q, finite, to_float
 from summaries.system import System
 
 HUGE = 2**44
 """Beyond this, a constant and a one cannot share a floating-point LP."""
+TYPE_LIMIT = 2**30
+"""Constants from this size on mostly come from the limits of types."""
 MAX_PRODUCTS = 400
+CACHED = 8192
 
 
 @dataclass(frozen=True)
@@ -30,12 +35,35 @@ class Hypothesis:
         return Term(self.term.weight * multiplier, self.term.factors, self.term.squares)
 
 
-def _product(system: System, factors: Sequence[Factor], weight: Polynomial = UNIT) -> Hypothesis:
-    parts = [hypothesis(system, factor) for factor in factors]
-    value = weight
-    for part in parts:
-        value *= part.polynomial
-    return Hypothesis(value, Term(weight, tuple(factors)), any(p.relation == "==" for p in parts))
+@functools.lru_cache(CACHED)
+def normalised(polynomial: Polynomial) -> tuple[Q, Q, tuple[tuple[Monomial, float], ...]]:
+    """The largest coefficient of a variable's term; and the constant and terms divided by it."""
+    terms = sorted(item for item in polynomial.terms.items() if item[0])
+    size = max((abs(c) for _, c in terms), default=ONE)
+    return size, polynomial.offset / size, tuple((m, to_float(c / size)) for m, c in terms)
+
+
+def is_limit(polynomial: Polynomial) -> bool:
+    """Whether `polynomial >= 0` says little more than that a result fits its type."""
+    return polynomial.offset >= TYPE_LIMIT and normalised(polynomial)[1] >= TYPE_LIMIT
+
+
+@functools.lru_cache(CACHED)
+def _multiplied(*factors: Polynomial) -> Polynomial:
+    """Sorted, so that it does not matter which of two equal keys came first."""
+    return functools.reduce(Polynomial.__mul__, factors).sorted()
+
+
+class _Factors:
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.known = functools.cache(functools.partial(hypothesis, system))
+
+    def product(self, factors: Sequence[Factor], weight: Polynomial = UNIT) -> Hypothesis:
+        parts = [self.known(factor) for factor in factors]
+        value = _multiplied(weight, *(part.polynomial for part in parts))
+        equality = any(part.relation == "==" for part in parts)
+        return Hypothesis(value, Term(weight, tuple(factors)), equality)
 
 
 def stated(system: System) -> list[Hypothesis]:
@@ -51,17 +79,21 @@ def _sides(system: System, name: str) -> list[Factor]:
 
 
 def box_sides(system: System, names: Iterable[str]) -> list[Hypothesis]:
-    return [_product(system, [side]) for name in names for side in _sides(system, name)]
+    sides = (side for name in names for side in _sides(system, name))
+    return [Hypothesis(hypothesis(system, s).polynomial, Term(UNIT, (s,))) for s in sides]
 
 
 def square(base: Polynomial) -> Hypothesis:
-    return Hypothesis(base * base, Term(UNIT, (), Gram((base,), ((ONE,),))))
+    return Hypothesis(_multiplied(base, base), Term(UNIT, (), Gram((base,), ((ONE,),))))
 
 
 def products(system: System, goals: Sequence[Polynomial]) -> list[Hypothesis]:
     """Products of hypotheses that say something of the nonlinear monomials at hand."""
     polynomials = [*goals, *(c.polynomial for c in system.constraints)]
     monomials = list({m: None for p in polynomials for m in p.terms if len(m) > 1})
+    if not monomials:
+        return []
+    product = _Factors(system).product
     names = list({name: None for monomial in monomials for name in monomial})
     linear = [(i, c) for i, c in enumerate(system.constraints) if c.polynomial.degree == 1]
     near = [(i, c) for i, c in linear if c.polynomial.mentions(names)]
@@ -72,7 +104,7 @@ def products(system: System, goals: Sequence[Polynomial]) -> list[Hypothesis]:
             if len(monomial) <= 3:
                 corners = itertools.product(*(_sides(system, name) for name in monomial))
                 for factors in dict.fromkeys(tuple(sorted(c, key=str)) for c in corners):
-                    yield _product(system, factors)
+                    yield product(factors)
         equal = [(i, c) for i, c in near if c.relation == "=="]
         wider = list(dict.fromkeys(names + [n for _, c in equal for n in c.polynomial.variables]))
         for power in range(1, min(degree, 3)):
@@ -80,18 +112,36 @@ def products(system: System, goals: Sequence[Polynomial]) -> list[Hypothesis]:
                 fits = constraint.polynomial.degree + power <= degree
                 if constraint.relation == "==" and fits and constraint.polynomial.mentions(wider):
                     for monomial in itertools.combinations_with_replacement(sorted(wider), power):
-                        yield _product(system, [index], Polynomial({monomial: ONE}))
-        unequal = [i for i, c in near if c.relation != "=="]
+                        yield product([index], Polynomial({monomial: ONE}))
+        unequal = [i for i, c in near if c.relation != "==" and not is_limit(c.polynomial)]
         for index in unequal:
             for name in names:
-                yield from (_product(system, [index, side]) for side in _sides(system, name))
+                yield from (product([index, side]) for side in _sides(system, name))
         for pair in itertools.combinations_with_replacement(unequal, 2):
-            yield _product(system, pair)
+            yield product(pair)
         for first, second in itertools.combinations(names[:6], 2):
             yield square(variable(first) - variable(second))
             yield square(variable(first) + variable(second))
 
-    return list(itertools.islice(candidates(), MAX_PRODUCTS))
+    found = list(itertools.islice(candidates(), MAX_PRODUCTS))
+    budget.spend(10 * len(found))
+    return found
+
+
+def multiples(system: System, goal: Polynomial) -> list[Hypothesis]:
+    """The equalities, times the monomials that keep them within the goal's degree."""
+    equal = {i: c.polynomial for i, c in enumerate(system.constraints) if c.relation == "=="}
+    near = [p for p in equal.values() if p.mentions(goal.variables)]
+    names = sorted({name for p in (goal, *near) for name in p.variables})
+    product = _Factors(system).product
+    found = (
+        product([index], Polynomial({monomial: ONE}))
+        for power in range(goal.degree)
+        for index, polynomial in equal.items()
+        if polynomial.mentions(names) and (not power or polynomial.degree + power <= goal.degree)
+        for monomial in itertools.combinations_with_replacement(names, power)
+    )
+    return list(itertools.islice(found, MAX_PRODUCTS))
 
 
 class Relaxation:
@@ -104,22 +154,17 @@ class Relaxation:
     def __init__(
         self, system: System, hypotheses: Sequence[Hypothesis], unit: Q = ONE, elastic: bool = False
     ) -> None:
-        self.system, self.unit = system, unit
+        self.system, self.unit, self._most = system, unit, HUGE * unit
         self.columns: dict[Monomial, int] = {}
         self.rows: list[tuple[Hypothesis, Q]] = []
         self.largest: Bound = 0
         rows: list[Row] = []
         for known in hypotheses:
-            terms = known.polynomial.terms
-            size = max((abs(c) for m, c in terms.items() if m), default=ONE)
-            offset = self._scaled(known.polynomial.offset / size, INF)
+            size, exact, terms = normalised(known.polynomial)
+            offset = self._scaled(exact, INF)
             if offset == INF:
                 continue
-            row = {
-                self.columns.setdefault(m, len(self.columns) + 1): to_float(c / size)
-                for m, c in terms.items()
-                if m
-            }
+            row = {self.columns.setdefault(m, len(self.columns) + 1): c for m, c in terms}
             self.rows.append((known, 1 / size))
             if not elastic:
                 rows.append((row, -offset, -offset if known.equality else INF))
@@ -137,8 +182,8 @@ class Relaxation:
     def _scaled(self, value: Bound, otherwise: float) -> float:
         if not finite(value):
             return otherwise
-        if abs(value) > HUGE * self.unit:
-            self.largest = max(self.largest, abs(value))
+        if (size := max(value, -value)) > self._most:
+            self.largest = max(self.largest, size)
             return otherwise
         return to_float(value / self.unit)
 
@@ -165,14 +210,16 @@ class Relaxation:
 def cancelled(
     goal: Polynomial, multipliers: list[tuple[Hypothesis, Q]]
 ) -> list[tuple[Hypothesis, Q]] | None:
-    """Multipliers moved so that what almost cancels from `goal` cancels exactly; None if no need."""
+    """Multipliers moved so that what almost cancels from `goal` does exactly; None if no need."""
     remainder = goal
     sizes: dict[Monomial, Q] = {}
     for known, multiplier in multipliers:
         remainder += known.polynomial * -multiplier
         for monomial, coefficient in known.polynomial.terms.items():
             sizes[monomial] = max(sizes.get(monomial, Q(0)), abs(coefficient * multiplier))
-    dust = {m for m, size in sizes.items() if m and abs(remainder.terms.get(m, 0)) * 10**7 < size}
+    dust = {
+        m for m, size in sizes.items() if m and abs(remainder.terms.get(m, ZERO)) * 10**7 < size
+    }
 
     def part(polynomial: Polynomial) -> Polynomial:
         return Polynomial({m: c for m, c in polynomial.terms.items() if m in dust})

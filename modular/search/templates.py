@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 
 from modular.search.prover import Prover
-from summaries.model import Edge, GraphModel
+from modular.search.relaxation import TYPE_LIMIT, normalised
+from summaries.model import Edge, GraphModel, Node
 from summaries.polynomial import Polynomial
 from summaries.rational import INF, Bound, Q, finite, round_down
 from summaries.system import Constraint, System
@@ -22,14 +23,18 @@ def _facts(bounds: Bounds) -> list[Constraint]:
     return [Constraint(d - Q(least)) for d, least in bounds.items() if finite(least)]
 
 
+def _floor(direction: Polynomial, node: Node, wanted: Container[Polynomial] | None) -> Bound:
+    """The bound at which a direction is given up."""
+    least = direction.range(node.box).lo
+    if wanted is None or direction in wanted or len(direction.variables) < 2:
+        return least
+    return max(least, -TYPE_LIMIT * normalised(direction)[0])
+
+
 class _Iteration:
-    def __init__(self, model: GraphModel, directions: Mapping[str, Sequence[Polynomial]]) -> None:
-        self.model, self.directions = model, directions
+    def __init__(self, model: GraphModel, floors: dict[str, Bounds]) -> None:
+        self.model, self.floors = model, floors
         self.order = {name: index for index, name in enumerate(model.nodes)}
-        self.floors = {
-            name: {d: d.range(node.box).lo for d in directions.get(name, ())}
-            for name, node in model.nodes.items()
-        }
         self.bounds: dict[str, Bounds] = {}
         self.provers: dict[int, tuple[Bounds, Prover | None, Bounds]] = {}
 
@@ -91,10 +96,19 @@ class _Iteration:
 
 
 def find_bounds(
-    model: GraphModel, directions: Mapping[str, Sequence[Polynomial]]
+    model: GraphModel,
+    directions: Mapping[str, Sequence[Polynomial]],
+    wanted: Container[Polynomial] | None = None,
 ) -> dict[str, list[Constraint]]:
-    """Candidates `direction >= constant` that say more than the boxes do."""
-    iteration = _Iteration(model, directions)
+    """Candidates `direction >= constant` that say more than the boxes do.
+
+    If some directions are `wanted`, the others are not followed to bounds as far as types' limits.
+    """
+    floors = {
+        name: {d: _floor(d, node, wanted) for d in directions.get(name, ())}
+        for name, node in model.nodes.items()
+    }
+    iteration = _Iteration(model, floors)
     falls: dict[tuple[str, Polynomial], int] = {}
     for _ in range(MAX_SWEEPS + len(model.nodes)):
         if not iteration.sweep(falls):
@@ -107,13 +121,15 @@ def find_bounds(
     }
 
 
-def irredundant(model: GraphModel, node: str, facts: Sequence[Constraint]) -> list[Constraint]:
+def irredundant(
+    model: GraphModel, node: str, facts: Sequence[Constraint], known: Sequence[Constraint] = ()
+) -> list[Constraint]:
     """The facts without the inequalities that the others imply; simple ones are kept first."""
     box, integers = model.nodes[node].box, model.nodes[node].integers
-    kept = list(dict.fromkeys(facts))
+    kept = [fact for fact in dict.fromkeys(facts) if fact not in known]
     for fact in sorted(kept, key=lambda c: -len(c.polynomial.variables)):
         if fact.relation == ">=" and fact.polynomial.degree == 1 < len(fact.polynomial.variables):
-            others = tuple(c for c in kept if c is not fact and c.polynomial.degree == 1)
+            others = tuple(c for c in (*known, *kept) if c is not fact and c.polynomial.degree == 1)
             if Prover(System(box, integers, others)).bound(fact.polynomial, 0)[0] >= 0:
                 kept.remove(fact)
     return kept

@@ -1,0 +1,163 @@
+"""The order in which finer models and dearer rounds are tried, and the budget that they share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from modular.models.effects import Leaks
+from modular.models.plan import Plan, TooLarge
+from modular.proof import preconditions, refinements
+from modular.proof.analyst import Analyst, Result
+from modular.proof.loops import worth_ellipsoids
+from modular.proof.rounds import allowance, deepen, triage
+
+SHARES = 6
+"""The dear rounds and the splits of nodes get this many allowances of work between them."""
+FIRST_SHARES, LATER_SHARES = 4, 2
+MODEL_WORK = 2500
+"""What is charged for building each edge and hazard of a model."""
+
+
+def _tighter(found: Result, best: Result) -> bool:
+    new, old = found.analysis.tightened, best.analysis.tightened
+    return (
+        bool(new)
+        and new != old
+        and all(name in old and new[name].magnitude <= old[name].magnitude for name in new)
+    )
+
+
+def _improves(found: Result, best: Result) -> bool:
+    """At the same score, contexts and plain unrolling are kept for the refinements that follow."""
+    new, old = found.attempts[0].model.plan, best.attempts[0].model.plan
+    finer = new.specialise > old.specialise or (new.unroll > old.unroll and not new.blind)
+    finer |= new.period > old.period
+    return found.score < best.score or (
+        found.score == best.score and (finer or _tighter(found, best))
+    )
+
+
+def _breaks_contract(found: Result) -> bool:
+    """A postcondition is the function's own duty, which no caller's context should have to meet."""
+    attempt = found.attempts[0]
+    dangers = (attempt.model.dangers[index] for index in attempt.open_hazards())
+    return any(d.key.kind == "contract" and not d.waivable and not d.key.use[0] for d in dangers)
+
+
+def _unstable(found: Result) -> bool:
+    """Whether all that is open is fed by a loop whose gain is too high."""
+    attempt, remarked = found.attempts[0], found.evidence.arguments[0].remarks.keys()
+    return bool(remarked) and remarked >= set(attempt.open_hazards()) and not attempt.unranked()
+
+
+def _has_own_trouble(found: Result) -> bool:
+    """A callee's obligation that is met before any loop has had its escalation below."""
+    attempt = found.attempts[0]
+    own = any(not attempt.model.dangers[index].key.use[0] for index in attempt.open_hazards())
+    return own or bool(attempt.goals() or attempt.unranked())
+
+
+class Escalation:
+    """`spare` has the models that the cheap rounds did no better on, for the dear ones to try."""
+
+    def __init__(self, analyst: Analyst) -> None:
+        self.analyst = analyst
+        self.spent = 0
+        self.spare: list[Result] = []
+
+    def unsettled(self, found: Result) -> bool:
+        """Whether more effort here is worth it. A caller can always ask again with a context."""
+        attempt, (unknown, unstatable, _) = found.attempts[0], found.score
+        if self.analyst.effort == "general":
+            return (bool(unknown) and not found.analysis.summary.reads) or _breaks_contract(found)
+        if self.analyst.effort == "specific":
+            return bool(unknown or unstatable or attempt.goals()) and _has_own_trouble(found)
+        return bool(unknown or unstatable or attempt.goals() or self.analyst.task.options.tighten)
+
+    def hopeful(self, found: Result) -> bool:
+        """Whether the rest of the trouble is of a kind that an invariant can settle."""
+        if not self.unsettled(found):
+            return False
+        triage(found.attempts[0])
+        return found.attempts[0].hopeful()
+
+    def left(self, best: Result) -> int:
+        return SHARES * allowance(best.attempts[0].model) - self.spent
+
+    def deepened(self, found: Result, shares: int = FIRST_SHARES) -> Result:
+        """After the dear rounds."""
+        before, *weak = found.attempts
+        if before.deep:
+            return found
+        attempt = before.copy()
+        deepen(attempt, shares * allowance(attempt.model))
+        self.spent += attempt.work - before.work
+        if (attempt.certificate, attempt.rankings) == (before.certificate, before.rankings):
+            return Result([attempt, *weak], found.analysis, found.evidence)
+        return self.analyst.concluded([attempt, *weak])
+
+    def tried(self, best: Result, plan: Plan, quadratic: bool = False) -> Result:
+        """The better of `best` and what the cheap rounds make of the plan."""
+        try:
+            attempt = self.analyst.attempt(plan, thorough=False, quadratic=quadratic)
+        except (TooLarge, Leaks):
+            return best
+        graph = attempt.graph
+        self.spent += attempt.work + MODEL_WORK * (len(graph.edges) + len(graph.hazards))
+        if (found := preconditions.concluded(self.analyst, [attempt, *best.attempts[1:]])) is None:
+            return best
+        if _improves(found, best):
+            return found
+        if not quadratic:
+            self.spare.append(found)
+        return best
+
+    def refined(self, best: Result, steps: Iterable[refinements.Refinement]) -> Result:
+        for step in steps:
+            if step not in refinements.BRANCHING or not _unstable(best):
+                for plan in step(best.attempts[0].model):
+                    best = self.tried(best, plan) if self.unsettled(best) else best
+        return best
+
+    def split(self, best: Result) -> Result:
+        """Splitting a node leaves the runs as they were, so it only serves as an invariant does."""
+        wanted = self.hopeful(best) and not _unstable(best)
+        for plan in refinements.splits(best.attempts[0]) if wanted else ():
+            if self.left(best) > 0 and self.hopeful(best):
+                modes = dict.fromkeys((*best.attempts[0].model.plan.modes, *plan.modes))
+                best = self.tried(best, replace(plan, modes=tuple(modes)))
+        return best
+
+    def searched(self, best: Result) -> Result:
+        """After all that comes later than the first refinements."""
+        if self.unsettled(best) and worth_ellipsoids(best.attempts[0]):
+            best = self.tried(best, best.attempts[0].model.plan, quadratic=True)
+        if self.hopeful(best):
+            best = self.deepened(best)
+        best = self.split(self.refined(best, refinements.LATER))
+        if self.unsettled(best):
+            best = self.deepened(best, LATER_SHARES)
+        for spare in sorted(self.spare, key=lambda found: found.score):
+            if self.left(best) > 0 and self.hopeful(best) and self.hopeful(spare):
+                found = self.deepened(spare, LATER_SHARES)
+                best = found if found.score < best.score else best
+        self.spare.clear()
+        return best
+
+    def finest(self, best: Result) -> Result:
+        """A precondition comes last, unless some run shows that a loop needs one."""
+        best = self.refined(best, refinements.FIRST)
+        early = False
+        if preconditions.may_help(best) and self.unsettled(best):
+            triage(best.attempts[0])
+            early = bool(best.attempts[0].endless)
+        if early and (found := preconditions.under_precondition(self.analyst, best)):
+            best, self.spare = found, []
+        best = self.searched(best)
+        if not early and (found := preconditions.under_precondition(self.analyst, best)):
+            best = self.searched(found)
+        if self.analyst.effort == "specific" and best.attempts[0].summarised:
+            best = self.deepened(best, LATER_SHARES)
+        return best
