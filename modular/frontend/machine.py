@@ -42,7 +42,7 @@ class Machine:
 
 _X86 = "__x86_64__ __x86_64 __amd64__ __LP64__ _LP64 __SIZEOF_INT128__=16"
 _ARM = "__arm__ __ARMEL__ __ARM_EABI__ __thumb__ __ARM_32BIT_STATE"
-_MACHINES = {
+TARGETS = {
     "x86_64": Machine("x86_64", (1, 2, 4, 8, 8), (4, 8, 16), 8, 16, True, "int", _X86),
     "arm32": Machine("arm32", (1, 2, 4, 4, 8), (4, 8, 8), 4, 8, False, "unsigned int", _ARM),
     "avr": Machine("avr", (1, 2, 2, 4, 8), (4, 4, 4), 2, 1, True, "int", "__AVR__ __AVR"),
@@ -57,7 +57,7 @@ _COMMON = (
 
 
 def machine_for(compilation: Compilation, dialect: Dialect) -> Machine:
-    machine = _MACHINES[dialect.target]
+    machine = TARGETS[dialect.target]
     if compilation.char_signed is not None:
         machine = replace(machine, char_signed=compilation.char_signed)
     if compilation.short_enums is not None:

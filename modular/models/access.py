@@ -7,20 +7,23 @@ from dataclasses import dataclass
 from modular.models.data import Datum, anything, presence
 from modular.models.lanes import Lane
 from modular.models.ledger import Key
-from modular.models.machine import Machine, label_of
+from modular.models.machine import BREAKS_ASSIGNS, Machine, label_of
 from modular.models.memory import candidates, covering
-from modular.models.path import Dead
+from modular.models.numbers import values
+from modular.models.operations import wrap
+from modular.models.path import Dead, Path
+from modular.models.punning import other_sign
 from modular.models.state import State
-from modular.models.world import MAX_OBJECT, Thing, extent_symbol, is_object, symbol
+from modular.models.world import EVERY_GLOBAL, MAX_OBJECT, Thing, extent_symbol, is_object, symbol
 from summaries.context import ANYWHERE, DEVICE, FOREIGN
 from summaries.polynomial import NIL, Polynomial, constant
 from summaries.rational import Interval
 from summaries.summary import Value
 from summaries.system import Constraint
-from summaries.types import Scalar
+from summaries.types import Int, Scalar
 
 UNSET = "the value may be read before it is set"
-BREAKS_ASSIGNS = "a write may break the assigns clause"
+MAX_PREFIX = 4096
 
 
 @dataclass
@@ -151,19 +154,47 @@ def filled_from(state: State, place: Place, lane: Lane) -> Polynomial:
     if not state.world.unset(thing):
         return constant(MAX_OBJECT)
     end = lane.offset
-    while end < 4096 * lane.step and is_set(state, Place(thing, origin + end), lane.type):
+    alike = own is not None and len(own.dimensions) <= 1 and own.step == lane.step
+    filled = state.region(own).filled if own is not None and alike else None
+    if (
+        own is not None
+        and alike
+        and filled is None
+        and own.span.bounded
+        and origin.value is not None
+    ):
+        end = int(lane.following(int(own.span.hi - origin.value) + 1))
+    last = end + MAX_PREFIX * lane.step
+    while end < last:
         if thing.kind != "view" and path.range(origin + end).lo >= thing.layout.size:
             return constant(MAX_OBJECT)
+        if not is_set(state, Place(thing, origin + end), lane.type):
+            break
         end = int(lane.following(end + 1))
-    if own is None or end > lane.offset or len(own.dimensions) > 1 or own.step != lane.step:
-        return constant(end)
-    filled = state.region(own).filled
-    if filled is None or not path.decide(Constraint(origin)):
+    if own is None or filled is None or not path.decide(Constraint(origin)):
         return constant(end)
     if thing.kind == "view" and filled.value is not None:
         filled = path.rigid(symbol(own, "filled"))
+    if len(thing.lanes) > 1 and path.range(filled).hi > own.span.hi + own.step:
+        return constant(end)
     reach = filled - origin
-    return reach if len(thing.lanes) == 1 else constant(end)
+    return reach if end == lane.offset or path.holds(Constraint(reach - end)) else constant(end)
+
+
+def stored_type(path: Path, place: Place, type: Scalar) -> Scalar:
+    """The type of the scalar that is there, if it differs from `type` in its sign alone."""
+    lanes = place.thing.lanes
+    if len(lanes) == 1 and lanes[0].type == type:
+        return type
+    other = other_sign(type)
+    if other is None or covering(path, place.thing, place.offset, type):
+        return type
+    return other if covering(path, place.thing, place.offset, other) else type
+
+
+def _recast(path: Path, datum: Datum, type: Scalar) -> Datum:
+    assert isinstance(datum, Polynomial) and isinstance(type, Int)
+    return wrap(path, datum, int(values(type).lo), 1 << type.bits)
 
 
 def _observe(
@@ -182,6 +213,9 @@ def split_table(machine: Machine, state: State, place: Place) -> None:
         return
     machine.ledger.tabled = True
     if len(choices) <= machine.plan.tables:
+        for lane in () if place.thing.constant else place.thing.lanes:
+            if lane.contains(choices[0]):
+                machine.memory.itemise(state, lane, machine.plan.tables)
         state.path.holds(Constraint(place.offset - choices[len(choices) // 2]))
 
 
@@ -191,6 +225,7 @@ def load(
     place = locate(machine, state, pointer, constant(type.size), site, volatile)
     if isinstance(place, str):
         return machine.some(state, anything(type), type, site)
+    wanted, type = type, stored_type(state.path, place, type)
     check_set(machine, state, place, type, site)
     if place.offset.value is None:
         split_table(machine, state, place)
@@ -200,7 +235,7 @@ def load(
         datum = machine.memory.load(state, place.thing, place.offset, type)
     if place.thing.kind != "local" or volatile:
         _observe(machine, state, place, type, datum, site)
-    return datum
+    return datum if type is wanted else _recast(state.path, datum, wanted)
 
 
 def _volatile(place: Place, type: Scalar) -> bool:
@@ -284,10 +319,11 @@ def check_unbounded_write(machine: Machine, state: State) -> None:
 
 
 def lose_through(machine: Machine, state: State, target: str, site: int) -> None:
-    """A write that is in no known object."""
+    """A write that is in no known object. Unless that is a failure, it may be in any."""
     if target != DEVICE:
         check_unbounded_write(machine, state)
-        machine.lose(state, {target, FOREIGN}, site)
+        stray = target == ANYWHERE and "index" in machine.ignored
+        machine.lose(state, {target, FOREIGN, *[EVERY_GLOBAL] * stray}, site)
 
 
 def store(
@@ -303,6 +339,8 @@ def store(
     if isinstance(place, str):
         lose_through(machine, state, place, site)
     else:
+        if (own := stored_type(state.path, place, type)) is not type:
+            type, datum = own, _recast(state.path, datum, own)
         if place.offset.value is None:
             split_table(machine, state, place)
         put(machine, state, place, type, datum, site)

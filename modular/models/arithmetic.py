@@ -76,7 +76,7 @@ def integer(
     if edge and path.holds(Constraint(b + 1, "==")):
         if not machine.require(state, Constraint(a - Q(least), ">"), site, "overflow", what):
             return machine.number(state, type, site)
-    machine.ledger.curved |= b.value is None
+    machine.ledger.curved |= b.value is None or path.range(a).lo < 0 < path.range(a).hi
     quotient, rest = operations.divide(path, a, b)
     if op == "/" and quotient.value is None:
         path.confine(quotient, values(type))

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+from msgspec.structs import replace
+
 from modular.models import access
 from modular.models.access import Place
 from modular.models.data import NULL, Datum, aim_of, anything, joined, joined_aim, pick, presence
@@ -13,6 +15,7 @@ from modular.models.machine import Machine
 from modular.models.memory import candidates, covering
 from modular.models.numbers import finite_values
 from modular.models.operations import congruence, divide_down
+from modular.models.padding import with_padding
 from modular.models.path import Dead, Path
 from modular.models.state import State
 from modular.models.world import VIEW_MARK, Thing, extent_symbol, is_object, parse_symbol, symbol
@@ -42,6 +45,7 @@ class Binding:
         self._names: dict[str, str] = {}
         self._lanes: dict[tuple[str, int], Lane] = {}
         self._state = state
+        self._whole: set[str] = set()
 
     def lane(self, object: str, leaf: int) -> Lane:
         """One of the callee's lanes."""
@@ -52,7 +56,12 @@ class Binding:
                 lane = self.machine.world.lanes[f"{object}|{leaf}"]
             else:
                 period = max(layout.size, 1) if object in self.views else 0
-                lane = Lane(object, leaf, layout.leaves[leaf], period)
+                lane = Lane(
+                    object,
+                    leaf,
+                    with_padding(layout)[leaf] if period else layout.leaves[leaf],
+                    period,
+                )
             self._lanes[object, leaf] = lane
         return self._lanes[object, leaf]
 
@@ -74,14 +83,24 @@ class Binding:
 
     def _target(self, target: str, offset: Polynomial | None, pointee: Layout | None) -> str:
         """The callee's name for an object, which `offset` may be made the origin of."""
-        if not is_object(target) or target in self._names:
-            return self._names.get(target, target)
+        if not is_object(target):
+            return target
         thing = self.machine.world.thing(target)
+        if offset is not None and pointee is not None:
+            pointee = _as_stored(self._state.path, Place(thing, offset), pointee)
+        if (name := self._names.get(target)) is not None:
+            layout = self.layouts[name]
+            gap = NIL if offset is None else offset - self._origin(name)
+            if layout != thing.layout and (
+                pointee != layout or any(n % layout.size for n in congruence(gap))
+            ):
+                self._whole.add(target)
+            return name
         if thing.kind == "global" and self.machine.world.environment.names(self.callee, target):
             return target
         if len(self.views) >= MAX_VIEWS:
             return ANYWHERE
-        if offset is None or pointee is None or not pointee.size:
+        if offset is None or pointee is None or not pointee.size or target in self._whole:
             return self._view(Place(thing, NIL), thing.layout)
         return self._view(Place(thing, offset), pointee)
 
@@ -141,7 +160,17 @@ class Binding:
         self.aims[lane.key] = self._aim_over(aim or Aim(()))
 
     def bind(self, arguments: list[Datum | Place]) -> Context:
-        """The general context of this call."""
+        """The general context of this call. An object that is met as two types is seen whole."""
+        while True:
+            whole = len(self._whole)
+            self._bind(arguments)
+            if len(self._whole) == whole:
+                return Context(views=self.views, aims=self.aims)
+            self.layouts = dict(self.signature.parameters)
+            for table in (self.places, self.views, self.aims, self._names, self._lanes):
+                table.clear()
+
+    def _bind(self, arguments: list[Datum | Place]) -> None:
         pending = []
         for (name, layout), argument in zip(self.signature.parameters, arguments, strict=False):
             if isinstance(argument, Place):
@@ -165,7 +194,6 @@ class Binding:
                 for number, leaf in enumerate(leaves):
                     if isinstance(leaf.type, Pointer) and not (thing and thing.constant):
                         self._follow(self.lane(name, number))
-        return Context(views=self.views, aims=self.aims)
 
     def span(self, state: State, lane: Lane, place: Place) -> Interval:
         """The offsets that the callee can validly use in a lane."""
@@ -324,6 +352,15 @@ class Binding:
                 self.spread(state, lane, place)
             else:
                 self.machine.memory.load(state, place.thing, place.offset + read.offset, lane.type)
+
+
+def _as_stored(path: Path, place: Place, pointee: Layout) -> Layout:
+    """A pointer to an integer sees it with the sign that the object gives it."""
+    if len(pointee.leaves) != 1 or pointee.leaves[0].path:
+        return pointee
+    leaf = pointee.leaves[0]
+    type = access.stored_type(path, place, leaf.type)
+    return Layout(pointee.size, (replace(leaf, type=type),))
 
 
 def _has_cells(state: State, thing: Thing) -> bool:

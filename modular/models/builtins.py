@@ -11,7 +11,7 @@ from modular.models.data import Datum, presence
 from modular.models.machine import Machine
 from modular.models.numbers import finite_values, infinity, nan, values
 from modular.models.state import State
-from modular.models.text import formatted
+from modular.models.text import longest, write_text
 from summaries.polynomial import NIL, UNIT, Polynomial, constant
 from summaries.rational import INF, Interval, Q, finite
 from summaries.summary import Value
@@ -234,7 +234,11 @@ def _print(call: Invocation) -> Datum:
         buffer = call.pointer(0) if call.name in ("sprintf", "snprintf") else None
         room = call.number(1) if call.name == "snprintf" else None
         rest = call.arguments[position + 1 :] if call.name.endswith("printf") else None
-        formatted(call.machine, call.state, call.pointer(position), rest, buffer, room, call.site)
+        most = longest(call.machine, call.state, call.pointer(position), rest, call.site)
+        if buffer is not None:
+            length = call.any(call.result or INT, Interval(0, most))
+            write_text(call.machine, call.state, buffer, length, room, call.site)
+            return length
     return call.any(call.result or INT, Interval(-1, INF))
 
 

@@ -21,9 +21,10 @@ from modular.models.machine import Machine
 from modular.models.memory import covering
 from modular.models.numbers import values
 from modular.models.operations import congruence, wrap
+from modular.models.punning import is_plain
 from modular.models.state import State
 from modular.models.world import Patch
-from summaries.context import ANYWHERE, FOREIGN
+from summaries.context import FOREIGN
 from summaries.polynomial import NIL, Polynomial, constant
 from summaries.rational import Interval, Q
 from summaries.summary import Spread, Value
@@ -56,6 +57,8 @@ def _items_at(state: State, place: Place, size: Polynomial) -> Items | None:
     for lane in thing.lanes if stride else ():
         if len(lane.dimensions) == 0 or stride % lane.dimensions[0][0]:
             return None
+        if abs(lane.offset - thing.lanes[0].offset) >= lane.dimensions[0][0]:
+            return None
     least = state.path.range(offset).lo
     start = (
         phase
@@ -70,7 +73,8 @@ def _items_at(state: State, place: Place, size: Polynomial) -> Items | None:
 
 
 def _edges(machine: Machine, state: State, place: Place, size: int, site: int) -> None:
-    """Scalars that the block covers only in part may now hold anything."""
+    """Scalars that the block covers only in part may now hold anything, and so may padding."""
+    machine.memory.spill(state, place.thing, state.path.range(place.offset) + Interval(0, size - 1))
     for lane in place.thing.lanes:
         for cut in (place.offset, place.offset + size):
             stride, phase = congruence(cut - lane.offset)
@@ -90,7 +94,6 @@ def _scatter(
     size: Polynomial,
     site: int,
     contents: Callable[[Lane], Spread],
-    initialises: bool = True,
 ) -> None:
     """Writes a block whose scalars are too many, or not known, to take one by one."""
     path, thing = state.path, place.thing
@@ -102,14 +105,15 @@ def _scatter(
         cuts = [congruence(cut - lane.offset) for cut in (place.offset, place.offset + size)]
         grid = [n for cut in cuts for n in cut] + [s for s, _ in lane.dimensions]
         whole = all(n % lane.type.size == 0 for n in grid)
-        if initialises and (lane.span + Interval(0, lane.type.size - 1)).within(sure):
+        if (lane.span + Interval(0, lane.type.size - 1)).within(sure):
             machine.memory.reset(state, lane, spread)
             continue
         machine.memory.patch(
             state, lane, Patch(lane.near(span, 1), spread if whole else anything(lane.type))
         )
-        if initialises and whole:
+        if whole:
             machine.memory.fill(state, lane, place.offset, place.offset + size)
+    machine.memory.spill(state, thing, span)
     machine.blur(state, thing, span, site)
 
 
@@ -245,8 +249,7 @@ def _repeated(machine: Machine, state: State, byte: Polynomial, type: Scalar) ->
     """The scalar whose bytes are all `byte`."""
     if byte.value == 0:
         return NULL if isinstance(type, Pointer) else NIL
-    plain = isinstance(type, Int) and type.bits == 8 * type.size and not type.unbounded
-    if not isinstance(type, Int) or not plain:
+    if not isinstance(type, Int) or not is_plain(type):
         return pick(state.path, anything(type), type)
     pattern = byte * Q((256**type.size - 1) // 255)
     return wrap(state.path, pattern, int(values(type).lo), 1 << type.bits)
@@ -289,12 +292,3 @@ def set_bytes(
         for gap, type in items:
             put(machine, state, Place(place.thing, place.offset + gap), type, datum(type), site)
     _edges(machine, state, place, int(size.offset), site)
-
-
-def may_write(machine: Machine, state: State, target: Value, size: Polynomial, site: int) -> None:
-    """Up to `size` bytes may be given any values."""
-    place = locate(machine, state, target, size, site)
-    if isinstance(place, str):
-        lose_through(machine, state, place, site)
-    elif writable(machine, state, place, size, site):
-        _scatter(machine, state, place, size, site, lambda n: anything(n.type, ANYWHERE), False)

@@ -163,8 +163,7 @@ def _narrower(
                 name in extents or ((found := parse_symbol(name)).object, found.leaf) not in written
             )
         }
-        choices = [steady] * bool(steady and steady != ranges)
-        choices += [ranges] * (not machine.plan.steady or steady == ranges)
+        choices = [steady] + [ranges] * (not machine.plan.steady and steady != ranges)
     asked = machine.contexts.setdefault(binding.callee, set())
     depth = machine.task.context.depth + 1 if machine.task.name in binding.signature.cycle else 0
     for choice in choices:

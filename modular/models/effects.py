@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from modular.frontend import ir
 from modular.models import frames
-from modular.models.data import Datum, hull, joined
+from modular.models.data import Datum, anything, hull, joined, spread_of
 from modular.models.memory import Memory, patch_spread
 from modular.models.path import ENTRY_MARK, Path, Symbols
 from modular.models.state import State
@@ -36,6 +36,15 @@ def visible_keys(state: State) -> list[str]:
 
 def _value(path: Path, datum: Datum) -> Value:
     return Value(path.settled(datum)) if isinstance(datum, Polynomial) else datum
+
+
+def _precision(state: State, effect: Effect) -> bool:
+    """A member of a union of which nothing is known goes first, not to blur the others."""
+    if not isinstance(effect, Write) or not state.world.thing(effect.object).overlaid:
+        return True
+    type = state.world.lane(f"{effect.object}|{effect.leaf}").type
+    value = effect.value
+    return spread_of(state.path, value.number if value.present is None else value) != anything(type)
 
 
 def outcome(state: State, hidden: bool) -> Outcome:
@@ -68,7 +77,7 @@ def outcome(state: State, hidden: bool) -> Outcome:
             and path.range(region.filled).hi > lane.offset
         ):
             firm.append(Fill(name, leaf, region.filled))
-    effects = loose + firm
+    effects = loose + sorted(firm, key=lambda effect: _precision(state, effect))
     if world.hide:
         for effect in effects:
             aim = effect.values.aim if isinstance(effect, Scatter) else None

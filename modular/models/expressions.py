@@ -19,6 +19,8 @@ from summaries.system import Constraint
 from summaries.types import Float, Int, Pointer, Scalar
 
 FLAG_TYPE = Int(1, 1, False)
+MAX_BANK = 1 << 24
+"""Integers within this many of each other, cast to pointers, are a bank of device registers."""
 
 
 def number(
@@ -55,9 +57,11 @@ def _cast(machine: Machine, state: State, cast: ir.Cast) -> Datum:
     if isinstance(datum, Value):
         if isinstance(cast.type, Pointer):
             return datum
-        if not path.holds(Constraint(presence(datum) - 1)):
+        if datum.targets and not path.holds(Constraint(presence(datum) - 1)):
             return NIL
-        if datum.targets == (DEVICE,) and isinstance(cast.type, Int) and not cast.type.unbounded:
+        if datum.targets in ((), (DEVICE,)) and isinstance(cast.type, Int):
+            if cast.type.unbounded:
+                return datum.number
             return operations.wrap(
                 path, datum.number, int(values(cast.type).lo), 1 << cast.type.bits
             )
@@ -68,6 +72,10 @@ def _cast(machine: Machine, state: State, cast: ir.Cast) -> Datum:
     datum = path.settled(datum)
     if datum.value is not None and 0 <= datum.value < 256**cast.type.size:
         return pointer_to(DEVICE, datum) if datum.value else NULL
+    addresses = path.range(datum)
+    if 0 < addresses.lo and addresses.hi < 256**cast.type.size and addresses.width < MAX_BANK:
+        return pointer_to(DEVICE, datum)
+    machine.memory.blurred = True
     return machine.some(state, anything(cast.type), cast.type, cast.site)
 
 
@@ -75,6 +83,20 @@ def _same_object(a: Value, b: Value) -> bool:
     return (
         a.targets == b.targets and len(a.targets) == 1 and a.targets[0] not in (ANYWHERE, FOREIGN)
     )
+
+
+def _may_touch(machine: Machine, state: State, end: Value, start: Value, tag: int) -> bool:
+    """Whether one is at its object's end and the other at its start: the two may be neighbours."""
+    if not (any(map(is_object, end.targets)) and any(map(is_object, start.targets))):
+        return False
+    for value, sign in ((start, -1), (end, 1)):
+        target = machine.single(state, value, (tag, value)).targets[0]
+        if not is_object(target):
+            return False
+        before, after = access.extents(state, machine.world.thing(target))
+        if not state.path.holds(Constraint(value.number * sign - (after if sign > 0 else before))):
+            return False
+    return True
 
 
 def _compare_pointers(machine: Machine, state: State, test: ir.Compare, a: Value, b: Value) -> bool:
@@ -86,7 +108,8 @@ def _compare_pointers(machine: Machine, state: State, test: ir.Compare, a: Value
         return arithmetic.compare(state, test.op, FLAG_TYPE, a.number, b.number)
     targets = {*a.targets, *b.targets}
     apart = len(targets) == len(a.targets) + len(b.targets) and not targets & {ANYWHERE, FOREIGN}
-    if equality and apart:
+    pairs = ((a, b), (b, a))
+    if equality and apart and not any(_may_touch(machine, state, *p, id(test)) for p in pairs):
         return test.op == "!="
     machine.memory.blurred = True
     return bool(machine.choice(state, 2, id(test)))

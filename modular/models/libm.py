@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from modular.models.numbers import nearest, spacing
-from modular.models.operations import equate, in_pieces, introduce, multiply, rounded
+from modular.models.operations import equate, in_pieces, introduce, multiply, rounded, stays_near
 from modular.models.path import Dead, Path
 from summaries.polynomial import Polynomial, constant, variable
 from summaries.rational import (
@@ -235,7 +235,7 @@ def _step(path: Path, name: str, x: Polynomial, format: Float) -> Polynomial:
         return constant(ends.lo)
     result = introduce(path, name, (x,), ends, format)
     path.symbols.integers.add(result.name or "")
-    equate(path, result, x, STEP_ERRORS.get(name, Interval(Q(-1, 2), Q(1, 2))))
+    stays_near(path, result, x, STEP_ERRORS.get(name, Interval(Q(-1, 2), Q(1, 2))))
     return result
 
 

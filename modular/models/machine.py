@@ -7,32 +7,23 @@ from collections.abc import Hashable, Iterable
 from modular.frontend import ir
 from modular.models.data import Datum, anything, pick
 from modular.models.flow import parts
-from modular.models.ledger import CheckKind, Danger, Key, Ledger, Sighting
-from modular.models.numbers import finite_values
+from modular.models.ledger import CheckKind, Danger, Key, Ledger, Sighting, shown
 from modular.models.path import Dead
 from modular.models.plan import Plan
 from modular.models.state import Known, State
-from modular.models.world import EVERY_GLOBAL, Thing, World
+from modular.models.world import EVERY_GLOBAL, USER, Thing, World
 from summaries.context import ANYWHERE, FOREIGN
 from summaries.polynomial import Polynomial
-from summaries.rational import EVERYTHING, INF, Interval, Q, finite
+from summaries.rational import EVERYTHING, Interval, Q, finite
 from summaries.summary import Spread, Value
 from summaries.system import Constraint
-from summaries.types import Float, Scalar
+from summaries.types import Scalar
+
+__all__ = ["BREAKS_ASSIGNS", "MAX_DANGERS", "Machine", "label_of", "shown"]
 
 MAX_DANGERS = 400
 """For one check; past that it is given up."""
-
-
-def shown(interval: Interval, type: Scalar) -> Interval:
-    """A range of values, with the codes of infinities and NaN taken as no bound."""
-    if not isinstance(type, Float):
-        return interval
-    top = finite_values(type).hi
-    if interval.hi > top or interval.lo < -top:
-        low = interval.lo if -top <= interval.lo <= top else -INF
-        return Interval(low, interval.hi if -top <= interval.hi <= top else INF)
-    return interval
+BREAKS_ASSIGNS = "a write may break the assigns clause"
 
 
 class Machine:
@@ -141,7 +132,7 @@ class Machine:
 
     def some(self, state: State, spread: Spread, type: Scalar, tag: Hashable) -> Datum:
         """Any value of the spread; a retry of the instruction gets the same one."""
-        key = ("some", self.stamp, tag)
+        key = ("some", self.stamp, tag, type)
         if key not in state.path.memo:
             state.path.memo[key] = pick(state.path, spread, type)
         return state.path.memo[key]  # type: ignore[no-any-return]
@@ -173,11 +164,7 @@ class Machine:
 
     def observe(self, state: State, label: str, value: Polynomial, type: Scalar, site: int) -> None:
         """A variable is seen to hold a value."""
-        bounds = self.ledger.bounds
-        known = bounds.get(label)
-        if known is None or value.value is None or not known.lo <= value.value <= known.hi:
-            interval = shown(state.path.range(value), type)
-            bounds[label] = interval if known is None else known | interval
+        self.ledger.observe(label, value, type, state.path, later=not self.settled)
         for name in self.watched and sorted(self.watched):
             if label == name or label.startswith((name + ".", name + "[")):
                 self._watch(state, name, value, site)
@@ -213,13 +200,16 @@ class Machine:
     def lose(self, state: State, owners: Iterable[str], site: int) -> None:
         """Everything that one of `owners` owns may have been written."""
         world, names = self.world, frozenset(owners)
+        names |= {USER} if self.task.driver and FOREIGN in names else set()
+        function = self.task.function
+        if function.assigns is not None and names - {ANYWHERE, EVERY_GLOBAL, FOREIGN}:
+            self.fail(state, function.assigns_site, "contract", BREAKS_ASSIGNS)
         state.lost, state.epoch = state.lost | names, world.version()
         for key in list(state.memory):
             thing = world.things[world.lanes[key].object]
             if thing.kind in ("global", "view") and not thing.owners.isdisjoint(names):
                 del state.memory[key]
         if ANYWHERE in names or FOREIGN in names:
-            function = self.task.function
             for name in function.locals if ANYWHERE in names else self.task.escaped:
                 if name in function.locals and not function.locals[name].register:
                     self.havoc(state, world.thing(name), EVERYTHING, ANYWHERE, site)

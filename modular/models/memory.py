@@ -16,10 +16,11 @@ from modular.models.data import (
 from modular.models.lanes import Lane
 from modular.models.operations import congruence
 from modular.models.path import Path
+from modular.models.punning import Bytes, bytes_of, from_bytes, is_field
 from modular.models.state import State
 from modular.models.world import Patch, Region, Thing, symbol
 from summaries.context import Aim
-from summaries.polynomial import Polynomial, constant, variable
+from summaries.polynomial import NIL, Polynomial, constant, variable
 from summaries.rational import INF, Interval, Q
 from summaries.summary import Fetch, Spread, Value
 from summaries.system import Constraint
@@ -140,6 +141,8 @@ class Memory:
         region.filled = filled
         state.path.memo[lane.key, region.version, offset] = datum
         state.path.memo["set", lane.key, offset] = datum
+        if datum == NIL:
+            state.path.memo["zero", lane.key, region.version] = offset
 
     def patch(self, state: State, lane: Lane, patch: Patch) -> None:
         """A write that may or may not reach each of the scalars in its span."""
@@ -169,6 +172,16 @@ class Memory:
             patches = [Patch(hull(p.span for p in patches), joined(spreads))]
         region.patches = tuple(patches)
 
+    def itemise(self, state: State, lane: Lane, limit: int) -> None:
+        """Gives each scalar of a short array a cell, so that a node can relate them."""
+        region = state.region(lane)
+        if region.entry or region.filled is not None or not region.patches:
+            return
+        if offsets := lane.elements(lane.span, limit):
+            cells = {offset: self.read(state, lane, constant(offset)) for offset in offsets}
+            region = state.writable(lane)
+            region.cells, region.patches = cells, ()
+
     def reset(self, state: State, lane: Lane, spread: Spread) -> None:
         """Gives every scalar of a lane a value from the spread."""
         version = state.world.version()
@@ -192,7 +205,7 @@ class Memory:
         spread = self.spread(state, thing, offset, type)
         if any(lane.leaf.volatile for lane in thing.lanes):
             return pick(path, spread, type)
-        versions = tuple(state.version(state.region(lane)) for lane in thing.lanes)
+        versions = tuple(state.version(state.region(lane)) for lane in thing.lanes + thing.padding)
         key = (thing.name, versions, offset, type)
         if key not in path.memo:
             path.memo[key] = pick(path, spread, type)
@@ -205,11 +218,33 @@ class Memory:
             exact, near = thing.at(place, type)
             if exact:
                 found.append(spread_of(state.path, self.read(state, exact[0], constant(place))))
-            else:
-                found.append(anything(type))
-                for lane, element in near:
-                    self.read(state, lane, constant(element))
+                continue
+            parts: dict[int, int] = {}
+            for lane, element in near:
+                own = bytes_of(self.read(state, lane, constant(element)), lane.type)
+                parts |= {n: byte for n, byte in enumerate(own, element) if byte is not None}
+            datum = from_bytes([parts.get(place + n) for n in range(type.size)], type)
+            found.append(anything(type) if datum is None else spread_of(state.path, datum))
         return joined(found) if found else anything(type)
+
+    def _overwrite(self, state: State, lane: Lane, element: int, gap: int, written: Bytes) -> None:
+        """Writes bytes from `gap` on over a scalar. A run of such writes can set all of it."""
+        path, region = state.path, state.region(lane)
+        last, parts = path.memo.get(("bytes", lane.key, region.version), (None, {}))
+        if last != element:
+            old = bytes_of(region.cells.get(element), lane.type)
+            parts = {n: byte for n, byte in enumerate(old) if byte is not None}
+        parts = parts | {n: byte for n, byte in enumerate(written, gap) if 0 <= n < lane.type.size}
+        datum = None
+        if len(parts) == lane.type.size:
+            datum = from_bytes([parts[n] for n in range(lane.type.size)], lane.type)
+            if datum is None and region.filled is not None:
+                self.blurred, datum = True, pick(path, anything(lane.type), lane.type)
+        if datum is not None:
+            self.write(state, lane, constant(element), datum)
+            return
+        self.patch(state, lane, Patch(Interval(element, element), anything(lane.type)))
+        path.memo["bytes", lane.key, state.region(lane).version] = element, parts
 
     def store(
         self, state: State, thing: Thing, offset: Polynomial, type: Scalar, datum: Datum
@@ -222,7 +257,13 @@ class Memory:
             for lane in exact:
                 self.write(state, lane, offset, datum)
             for lane, element in near:
-                self.patch(state, lane, Patch(Interval(element, element), anything(lane.type)))
+                if is_field(type):
+                    self.patch(state, lane, Patch(Interval(element, element), anything(lane.type)))
+                else:
+                    gap = int(offset.value) - element
+                    self._overwrite(state, lane, element, gap, bytes_of(datum, type))
+            if not exact:
+                self.spill(state, thing, Interval(offset.value, offset.value + type.size - 1))
             return
         touched = [lane for lane in thing.lanes if lane.may_overlap(path, offset, type)]
         sure = [lane for lane in touched if lane.type == type and lane.covers(path, offset)]
@@ -231,6 +272,7 @@ class Memory:
         for lane in sure:
             self.write(state, lane, offset, datum)
         others = [lane for lane in touched if lane not in sure]
+        others += [] if sure else [n for n in thing.padding if n.may_overlap(path, offset, type)]
         self._scatter(state, path, others, offset, type, spread_of(path, datum))
 
     def scatter(
@@ -243,7 +285,8 @@ class Memory:
         spread: Spread,
     ) -> None:
         """Any number of stores, at values that `offset` takes on `path`."""
-        touched = [lane for lane in thing.lanes if lane.may_overlap(path, offset, type)]
+        lanes = thing.lanes + ([] if covering(path, thing, offset, type) else thing.padding)
+        touched = [lane for lane in lanes if lane.may_overlap(path, offset, type)]
         self._scatter(state, path, touched, offset, type, spread)
 
     def _scatter(
@@ -267,6 +310,13 @@ class Memory:
         """The bytes at the offsets in `span` may now hold anything; pointers, `target`."""
         for lane in () if thing.constant else thing.lanes:
             self.patch(state, lane, Patch(lane.near(span, 1), anything(lane.type, target)))
+        self.spill(state, thing, span)
+
+    def spill(self, state: State, thing: Thing, span: Interval) -> None:
+        """A view's padding at the offsets in `span` may have been written."""
+        for lane in thing.padding:
+            if lane.elements(span, 0) is None:
+                self.patch(state, lane, Patch(span, anything(lane.type)))
 
 
 def patch_spread(path: Path, patch: Patch) -> Spread:

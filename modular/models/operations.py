@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 
 from modular.models.numbers import nearest, spacing
-from modular.models.path import Path
+from modular.models.path import Dead, Path
 from summaries.polynomial import NIL, Polynomial, constant, variable
 from summaries.rational import EVERYTHING, INF, ONE, Bound, Interval, Q, ceil, finite, floor
 from summaries.summary import Define
@@ -44,6 +44,14 @@ def equate(
     if error is not None:
         value += variable(path.fresh(error))
     path.constraints.append(Constraint(result - value, "==", result.name or ""))
+
+
+def stays_near(path: Path, result: Polynomial, value: Polynomial, error: Interval) -> None:
+    """Like `equate`, and `result - value` keeps that range: it is a fractional part."""
+    equate(path, result, value, error)
+    gap = result - value
+    form, scale = gap.primitive()
+    path.forms[form] = error.shifted(-gap.offset).scaled(1 / scale)
 
 
 def alias(path: Path, value: Polynomial) -> Polynomial:
@@ -145,7 +153,7 @@ def truncate(path: Path, value: Polynomial) -> Polynomial:
     if ends.point is not None:
         return constant(ends.lo)
     result = introduce(path, "truncate", (value,), ends)
-    equate(path, result, value, Interval(-(interval.hi > 0), interval.lo < 0))
+    stays_near(path, result, value, Interval(-(interval.hi > 0), interval.lo < 0))
     return result
 
 
@@ -179,6 +187,8 @@ def divide(path: Path, top: Polynomial, bottom: Polynomial) -> tuple[Polynomial,
         q, r = divide(path, top, -bottom)
         return -q, r
     path.assume(Constraint(bottom - 1))
+    if path.symbols.pieces > 1 and path.splits < MAX_PIECE_SPLITS:
+        path.holds(Constraint(top), optional=True)
     above, below = path.range(top), path.range(bottom)
     if above.hi <= 0 and above.lo < 0:
         q, r = divide(path, -top, bottom)
@@ -261,9 +271,24 @@ def _masked(path: Path, value: Polynomial, mask: int) -> Polynomial | None:
     return (divide_down(path, shifted, run)[1] if run else shifted) * low
 
 
-def _disjoint(path: Path, high: Polynomial, low: Polynomial) -> bool:
-    step = math.gcd(*congruence(high))
-    return step == 0 or path.range(low).within(Interval(0, (step & -step) - 1))
+def _known_bits(path: Path, value: Polynomial) -> tuple[int, int]:
+    """Masks of the bits that are surely set, and of those that may be."""
+    if value.value is not None:
+        return int(value.value), int(value.value)
+    surely, maybe = path.memo.get(("bits", value), (0, -1))
+    stride, phase = congruence(value)
+    low, interval = (stride & -stride) - 1, path.range(value)
+    if interval.lo >= 0 and interval.bounded:
+        maybe &= int(_ones(interval))
+    return surely | (phase & low), maybe & (phase | ~low)
+
+
+def _combined(operation: str, a: tuple[int, int], b: tuple[int, int]) -> tuple[int, int]:
+    if operation == "and":
+        return a[0] & b[0], a[1] & b[1]
+    if operation == "or":
+        return a[0] | b[0], a[1] | b[1]
+    return (a[0] & ~b[1]) | (b[0] & ~a[1]), (a[1] | b[1]) & ~(a[0] & b[0])
 
 
 def bitwise(path: Path, operation: str, left: Polynomial, right: Polynomial) -> Polynomial:
@@ -276,8 +301,12 @@ def bitwise(path: Path, operation: str, left: Polynomial, right: Polynomial) -> 
         return constant({"and": x & y, "or": x | y, "xor": x ^ y}[operation])
     if known := path.memo.get((operation, (left, right), None)):
         return known  # type: ignore[no-any-return]
-    if _disjoint(path, left, right) or _disjoint(path, right, left):
-        return NIL if operation == "and" else left + right
+    ours, theirs = _known_bits(path, left), _known_bits(path, right)
+    surely, maybe = _combined(operation, ours, theirs)
+    if surely == maybe:
+        return constant(surely)
+    if not ours[1] & theirs[1]:
+        return left + right
     if left == right:
         return NIL if operation == "xor" else left
     a, b = path.range(left), path.range(right)
@@ -293,7 +322,10 @@ def bitwise(path: Path, operation: str, left: Polynomial, right: Polynomial) -> 
             interval &= Interval(0, side.hi) if side.lo >= 0 else EVERYTHING
     elif a.lo >= 0 and b.lo >= 0:
         interval &= Interval(max(a.lo, b.lo) if operation == "or" else 0, (a + b).hi)
+    if maybe >= 0 or surely < 0:
+        interval &= Interval(surely, maybe)
     result = introduce(path, operation, (left, right), interval)
+    path.memo["bits", result] = surely, maybe
     for operand, side in ((left, a), (right, b)):
         if operation == "and" and side.lo >= 0:
             path.relate(operand - result)
@@ -305,6 +337,8 @@ def bitwise(path: Path, operation: str, left: Polynomial, right: Polynomial) -> 
 def power_of_two(path: Path, count: Polynomial) -> Polynomial:
     """2**count, for a count that is not negative."""
     interval = path.range(count) & Interval(0, INF)
+    if interval.empty:
+        raise Dead
     low, high = (ONE * 2 ** int(n) if n < 4096 else INF for n in (interval.lo, interval.hi))
     if low == high != INF:
         return constant(low)

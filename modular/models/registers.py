@@ -36,7 +36,10 @@ def havoc_local(
     local = machine.task.function.locals[name]
     if local.register:
         type = local.layout.leaves[0].type
-        assign(machine, state, name, pick(state.path, anything(type, target), type), site)
+        spread = anything(type, target)
+        if machine.task.driver and name in machine.task.function.parameters:
+            spread = machine.world.given(machine.world.thing(name).lanes[0])
+        assign(machine, state, name, pick(state.path, spread, type), site)
         return
     thing = machine.world.thing(name)
     for lane in thing.lanes:
@@ -64,7 +67,7 @@ def declare(machine: Machine, state: State, name: str, zeroed: bool) -> None:
         for lane in thing.lanes:
             if zeroed:
                 machine.memory.reset(state, lane, zero(lane.type))
-            elif (region := state.memory.pop(lane.key, None)) and region.patches:
+            elif state.memory.pop(lane.key, None) and lane.dimensions:
                 forget_set(state, lane)
         if zeroed:
             machine.blur(state, thing, EVERYTHING, 0)
@@ -106,5 +109,5 @@ def dangle(state: State, names: frozenset[str]) -> None:
 def release(machine: Machine, state: State, name: str) -> None:
     dangle(state, frozenset([name]))
     for lane in machine.world.thing(name).lanes:
-        if (region := state.memory.pop(lane.key, None)) and region.patches:
+        if state.memory.pop(lane.key, None) and lane.dimensions:
             forget_set(state, lane)

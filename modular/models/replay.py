@@ -13,12 +13,13 @@ from modular.models.data import Datum, pick, spread_of
 from modular.models.ledger import Key, Sighting, UseKey
 from modular.models.path import Dead, Fork
 from modular.models.plan import TooLarge
+from modular.models.punning import is_plain
 from modular.models.retry import branches
 from modular.models.state import Known, State
 from modular.models.world import Patch
 from summaries.context import ANYWHERE, FOREIGN
 from summaries.polynomial import NIL, Polynomial, constant
-from summaries.rational import Interval
+from summaries.rational import Interval, finite
 from summaries.summary import (
     Choose,
     Define,
@@ -168,6 +169,14 @@ class Replay:
                 same = regular = own.dimensions[0][0] == (lane.dimensions or [(0, 0)])[0][0]
             if same and regular and own.covers(state.path, place.offset + lane.offset):
                 machine.memory.fill(state, own, place.offset + lane.offset, place.offset + end)
+            elif lane.dimensions == [(lane.type.size, 0)] and is_plain(lane.type):
+                low, high = (
+                    state.path.range(place.offset).hi,
+                    state.path.range(place.offset + end).lo,
+                )
+                if finite(low) and finite(high):
+                    stop = min(own.following(int(high) + 1 - own.type.size), own.span.hi + own.step)
+                    machine.memory.fill(state, own, constant(low), constant(stop))
 
     def finish(self, state: State, values: Values, outcome: Outcome) -> Datum | None:
         """Applies the effects, and gives the result if it is a scalar that was set."""

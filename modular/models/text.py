@@ -7,53 +7,92 @@ import re
 from modular.models import access, bulk
 from modular.models.access import Place
 from modular.models.data import Datum
+from modular.models.lanes import Lane
 from modular.models.machine import Machine
 from modular.models.memory import covering
 from modular.models.state import State
-from summaries.polynomial import UNIT, Polynomial, constant
+from summaries.polynomial import NIL, UNIT, Polynomial, constant
 from summaries.rational import INF, Bound, Interval
 from summaries.summary import Value
 from summaries.system import Constraint
+from summaries.types import Int
 
 MAX_LENGTH = 4096
-CONVERSION = re.compile(r"%[-+ #0]*(\*|\d*)(?:\.(\*|\d*))?[hlLjzt]*(.?)", re.DOTALL)
+CHAR = Int(1, 8, True)
+CONVERSION = re.compile(r"%([-+ #0]*)(\*|\d*)(\.\*|\.\d*|)([hlLjzt]*)(.?)", re.DOTALL)
 
 
-def _string(machine: Machine, state: State, pointer: Value, site: int) -> tuple[str | None, Bound]:
-    """Checks that a string ends within its object; gives its text, if known, and greatest length."""
+def _bytes_at(state: State, place: Place) -> Lane | None:
+    lanes = (lane for lane in place.thing.lanes if lane.type.size == 1 == lane.step)
+    return next(
+        (n for n in lanes if covering(state.path, place.thing, place.offset, n.type) is n), None
+    )
+
+
+def _just_ended(state: State, place: Place, lane: Lane) -> Bound | None:
+    """The greatest length of a string whose zero was the last thing written to its array."""
+    path, region = state.path, state.region(lane)
+    end = path.memo.get(("zero", lane.key, region.version))
+    if end is None or len(lane.dimensions) != 1 or lane.leaf.volatile:
+        return None
+    sides = [end - place.offset] + ([region.filled - end, place.offset] if region.filled else [])
+    known = all(path.decide(Constraint(side)) for side in sides)
+    return path.range(end - place.offset).hi if known else None
+
+
+def _string(
+    machine: Machine, state: State, pointer: Value, site: int, limit: Bound = INF
+) -> tuple[str | None, Bound]:
+    """Checks that a string ends within its object, or has `limit` characters there.
+
+    Gives its text, if known, and its greatest length.
+    """
     place = access.locate(machine, state, pointer, UNIT, site)
     if isinstance(place, str):
-        return None, INF
-    path, thing = state.path, place.thing
-    lane = next(
-        (
-            n
-            for n in thing.lanes
-            if n.type.size == 1 and covering(path, thing, place.offset, n.type) is n
-        ),
-        None,
-    )
+        return None, limit
+    path, thing, lane = state.path, place.thing, _bytes_at(state, place)
     if lane is not None:
+        if (length := _just_ended(state, place, lane)) is not None:
+            return None, min(length, limit)
         start = path.range(place.offset)
-        ended = path.memo.get(("terminated", lane.key, state.region(lane).version, place.offset))
-        if ended is not None:
-            return None, path.range(ended).hi
         text: str | None = "" if start.point is not None else None
-        end = path.range(access.extents(state, thing)[1]).lo
-        for offset in (
-            range(int(start.lo), int(min(end, start.lo + MAX_LENGTH))) if start.bounded else ()
-        ):
+        end = min(path.range(access.extents(state, thing)[1]).lo, start.lo + MAX_LENGTH)
+        for offset in range(int(start.lo), int(end)) if start.bounded else ():
             here = Place(thing, constant(offset))
             if not lane.contains(offset) or not access.is_set(state, here, lane.type):
                 break
             letter = machine.memory.read(state, lane, here.offset)
             code = path.settled(letter).value if isinstance(letter, Polynomial) else None
             if code == 0 and offset >= start.hi:
-                return text, offset - start.lo
+                return text, min(offset - start.lo, limit)
+            if offset + 1 >= start.hi + limit:
+                return None, limit
             text = None if text is None or code is None else text + chr(int(code) % 256)
+        machine.memory.survey(state, lane, lane.span)
     machine.memory.blurred = True
     machine.fail(state, site, "index", "the string may not end within its object")
-    return None, INF
+    return None, limit
+
+
+def _digits(size: Bound, letter: str) -> Bound:
+    return len(format(int(size), letter if letter in "oxX" else "d")) if size < 2**2000 else INF
+
+
+def _number_length(
+    values: Interval, flags: str, places: Bound | None, size: str, letter: str
+) -> Bound:
+    """An integer that the conversion may take for one of another sign or size can be any."""
+    if letter not in "diuoxX":
+        whole = _digits(values.magnitude + 1, "d") + 2 if letter in "fF" else 12
+        return max(whole + ((6 if letter in "fF" else 16) if places is None else places), 4)
+    if letter in "di":
+        half = 2**7 if size == "hh" else 2**15
+        if values.hi >= half:
+            values = Interval(-values.magnitude, values.hi)
+        sides = ((max(values.hi, 0), "+" in flags or " " in flags), (abs(values.lo), values.lo < 0))
+        return max(max(_digits(end, "d"), places or 0) + sign for end, sign in sides)
+    digits = _digits(values.hi if values.lo >= 0 else 2**64 - 1, letter)
+    return max(digits, places or 0) + 2 * ("#" in flags)
 
 
 def _length(
@@ -61,66 +100,62 @@ def _length(
 ) -> Bound | None:
     """The most that a format can print; None if the arguments do not fit it."""
     length: Bound = len(CONVERSION.sub("", text))
-    for width, precision, letter in CONVERSION.findall(text):
-        needed = (width == "*") + (precision == "*") + (letter != "%")
+    for flags, width, precision, size, letter in CONVERSION.findall(text):
+        needed = (width == "*") + (precision == ".*") + (letter != "%")
         if needed > len(arguments) or not letter or letter not in "%csdiuoxXpfFeEgGaA":
             return None
         last, arguments = arguments[needed - 1] if needed else None, arguments[needed:]
-        digits: Bound = INF if precision == "*" else int(precision or 0)
+        places = INF if precision == ".*" else int(precision[1:] or 0) if precision else None
         own: Bound = 1
+        if letter in "cs" and size:
+            return None
         if letter == "s":
             if not isinstance(last, Value):
                 return None
-            own = _string(machine, state, last, site)[1]
+            own = _string(machine, state, last, site, INF if places is None else places)[1]
         elif letter == "p":
             own = 20
         elif letter not in "%c":
             if not isinstance(last, Polynomial):
                 return None
-            interval = state.path.range(last)
-            if letter in "uoxX" and interval.lo < 0:
-                interval = Interval(0, 2**64)
-            size = interval.magnitude
-            whole = len(format(int(size), "o" if letter == "o" else "d")) if size < 2**2000 else INF
-            if letter in "diuoxX":
-                own = max(whole, digits) + 2
-            else:
-                own = (digits if precision else 16) + (whole + 4 if letter in "fF" else 12)
+            own = _number_length(state.path.range(last), flags, places, size, letter)
         length += max(own, INF if width == "*" else int(width or 0))
     return length
 
 
-def formatted(
+def longest(
+    machine: Machine, state: State, format: Value, arguments: list[Datum] | None, site: int
+) -> Bound:
+    """Checks what is read. With no `arguments`, the format is a plain string."""
+    text, length = _string(machine, state, format, site)
+    if arguments is None:
+        return length
+    most = None if text is None else _length(machine, state, text, arguments, site)
+    if most is None:
+        machine.memory.blurred = True
+        machine.fail(state, site, "unsupported", "a format that is not known, or does not fit")
+    return INF if most is None else most
+
+
+def write_text(
     machine: Machine,
     state: State,
-    format: Value,
-    arguments: list[Datum] | None,
-    buffer: Value | None,
+    buffer: Value,
+    length: Polynomial,
     room: Polynomial | None,
     site: int,
 ) -> None:
-    """With no `arguments`, the format is a plain string. `room` limits what goes to `buffer`."""
-    text, _ = _string(machine, state, format, site)
-    if arguments is None:
+    """Writes `length` characters, or as many as `room` has space for, and a zero."""
+    path, machine.memory.blurred = state.path, True
+    if room is not None and not path.holds(Constraint(room - 1)):
         return
-    length = None if text is None else _length(machine, state, text, arguments, site)
-    if length is None:
-        machine.memory.blurred = True
-        machine.fail(state, site, "unsupported", "a format that is not known, or does not fit")
-        length = INF
-    if buffer is None or (room is not None and not state.path.holds(Constraint(room - 1))):
-        return
-    size = constant(min(length + 1, 2**62)) if room is None else room
-    if room is None and isinstance(
-        place := access.locate(machine, state, buffer, UNIT, site), Place
-    ):
-        left = access.extents(state, place.thing)[1] - place.offset
-        machine.expect(state, Constraint(left - size), site, "index", "the text may not fit")
-        size = size if state.path.holds(Constraint(left - size)) else left
     buffer = machine.single(state, buffer, "buffer")
-    bulk.may_write(machine, state, buffer, size, site)
-    place = access.locate(machine, state, buffer, UNIT, site)
-    for lane in place.thing.lanes if isinstance(place, Place) else ():
-        state.path.memo["terminated", lane.key, state.region(lane).version, buffer.number] = (
-            size - 1
-        )
+    if room is not None and not path.holds(Constraint(room - length - 1)):
+        length = room - 1
+    place = access.locate(machine, state, buffer, length + 1 if room is None else room, site)
+    lane = None if isinstance(place, str) else _bytes_at(state, place)
+    end = Value(buffer.number + length, buffer.present, buffer.targets)
+    if not isinstance(place, str):
+        access.split_table(machine, state, Place(place.thing, end.number))
+    bulk.set_bytes(machine, state, buffer, None, length, site)
+    access.store(machine, state, end, lane.type if lane else CHAR, NIL, site, False)

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from dataclasses import dataclass, field
 from typing import Literal
 
 from modular.frontend import ir
+from modular.frontend.machine import TARGETS
 from modular.models.data import NULL, Datum, anything, format_of, pointer_to, zero
 from modular.models.environment import Environment
 from modular.models.lanes import Lane
 from modular.models.numbers import FLAG, literal, values
+from modular.models.padding import with_padding
 from modular.models.task import Task
 from summaries.context import ANYWHERE, CODE, DEVICE, FOREIGN, Aim
 from summaries.polynomial import Polynomial, constant
@@ -22,6 +25,8 @@ MAX_OBJECT = 2**66
 VIEW_MARK = "#"
 EVERY_GLOBAL = "<globals>"
 """An owner of every global that is not constant, for a construct that is not modelled."""
+USER = "<user>"
+"""Owns the objects that a library is given: each call may get others."""
 
 
 def symbol(lane: Lane, offset: int | str, present: bool = False) -> str:
@@ -74,7 +79,10 @@ class Region:
 
 @dataclass
 class Thing:
-    """An object. `owners` are the names under which a callee may clobber it unseen."""
+    """An object. `owners` are the names under which a callee may clobber it unseen.
+
+    A view's `padding` is written, and never read.
+    """
 
     name: str
     kind: Literal["local", "parameter", "global", "view"]
@@ -85,9 +93,18 @@ class Thing:
     owners: frozenset[str] = frozenset()
     sized: bool = True
     private: bool = True
+    padding: list[Lane] = field(default_factory=list)
     places: dict[tuple[int, Scalar], tuple[list[Lane], list[tuple[Lane, int]]]] = field(
         default_factory=dict
     )
+
+    @functools.cached_property
+    def overlaid(self) -> bool:
+        """Whether it may have a union."""
+        return any(
+            len(exact) > 1 or near
+            for exact, near in (self.at(lane.offset, lane.type) for lane in self.lanes)
+        )
 
     def at(self, offset: int, type: Scalar) -> tuple[list[Lane], list[tuple[Lane, int]]]:
         """The lanes that have just that scalar, and the other scalars that it overlaps."""
@@ -110,6 +127,8 @@ class World:
         self._pristine: dict[tuple[str, bool], Region] = {}
         self._symbols: dict[str, tuple[Interval, Float | None]] = {}
         self._versions = 0
+        self.largest = 256 ** TARGETS[task.options.dialect.target].pointer - 1
+        """No object has more bytes."""
         self.tables: dict[tuple[str, Interval], list[Spread]] = {}
 
     def version(self) -> int:
@@ -120,8 +139,11 @@ class World:
         if name not in self.things:
             thing = self.things[name] = self._describe(name)
             period = max(thing.layout.size, 1) if thing.kind == "view" or not thing.sized else 0
-            every = [Lane(name, i, leaf, period) for i, leaf in enumerate(thing.layout.leaves)]
-            thing.lanes = [lane for lane in every if not lane.void]
+            layout = thing.layout
+            leaves = with_padding(layout) if thing.kind == "view" else layout.leaves
+            every = [Lane(name, i, leaf, period) for i, leaf in enumerate(leaves)]
+            thing.lanes = [lane for lane in every[: len(layout.leaves)] if not lane.void]
+            thing.padding = every[len(layout.leaves) :]
             self.lanes |= {lane.key: lane for lane in every}
         return self.things[name]
 
@@ -148,6 +170,7 @@ class World:
         if name in self.context.views:
             view = self.context.views[name]
             owners = frozenset({ANYWHERE, FOREIGN} if view.escaped else {ANYWHERE})
+            owners |= {USER} if self.task.driver else set()
             return Thing(name, "view", view.layout, [], "", False, owners, private=False)
         found = self.environment.variable(name)
         names = {*found.owners, EVERY_GLOBAL}
@@ -187,11 +210,13 @@ class World:
 
     def _start(self, thing: Thing, lane: Lane, gone: bool) -> Region:
         filled = None
-        if self.unset(thing):
+        if self.unset(thing) and lane not in thing.padding:
             filled = constant(lane.following(0) if thing.kind == "view" else lane.offset)
         if thing.kind == "local" and filled is not None:
             return Region(False, filled=filled)
         unknown = Region(False, {}, (Patch(lane.span, anything(lane.type, FOREIGN)),), filled, -1)
+        if gone and USER in thing.owners:
+            return Region(False, {}, (Patch(lane.span, self.given(lane)),), filled, -1)
         if gone or thing.kind == "local":
             return Region(False, {}, (Patch(lane.span, anything(lane.type)),), filled, -1)
         fresh = self.context.effort == "entry" or self.hides(thing)
@@ -212,6 +237,18 @@ class World:
 
     def aim(self, lane: Lane) -> Aim:
         return self.context.aims.get(lane.key, Aim((ANYWHERE,), 1))
+
+    def given(self, lane: Lane) -> Spread:
+        """What the user of a library can put in a lane. Other rows of a view are other objects."""
+        if not isinstance(lane.type, Pointer):
+            return anything(lane.type)
+        aim = self.aim(lane)
+        if not all(target in self.context.views for target in aim.targets):
+            return Spread(EVERYTHING, FLAG, aim)
+        if lane.object not in self.task.function.parameters:
+            return Spread(Interval(0, 0), FLAG, aim)
+        row = self.context.views[aim.targets[0]].layout.size
+        return Spread(Interval(0, row << 32), FLAG, Aim(aim.targets, row))
 
     def entry_range(self, lane: Lane, present: bool) -> Interval:
         """The range of every entry value of a lane: for a pointer, of its count of strides."""
@@ -235,7 +272,8 @@ class World:
                 interval = self.entry_range(lane, found.part == "present")
                 format = format_of(lane.type)
             else:
-                interval = Interval(0 if found.part == "before" else -MAX_OBJECT, MAX_OBJECT)
+                most = self.largest if found.part == "after" else MAX_OBJECT
+                interval = Interval(0 if found.part == "before" else -MAX_OBJECT, most)
             self._symbols[name] = interval & self.context.ranges.get(name, EVERYTHING), format
         return self._symbols[name]
 

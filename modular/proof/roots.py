@@ -91,8 +91,7 @@ def _driver(names: Sequence[str], environment: Environment) -> tuple[ir.Function
             locals[local] = ir.Local(layout, scalar)
             if any(isinstance(each.type, Pointer) for each in layout.leaves) and scalar:
                 given.append((local, layout))
-            else:
-                steps.append(ir.Havoc(local, 0))
+            steps.append(ir.Havoc(local, 0))
             if scalar and leaf is not None:
                 arguments.append(ir.Argument(ir.Read(local, 0), leaf.type))
             else:

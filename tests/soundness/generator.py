@@ -15,6 +15,7 @@ from tests.soundness.markup import (
     Routine,
     Type,
     both,
+    plain,
 )
 from tests.soundness.statements import STATEMENTS, Statements
 
@@ -187,7 +188,7 @@ class Generator(Statements):
             return self.globals.structs[0]
         if role == "struct":
             whole = self.pick(self.scope.structs)
-            return whole[1:] if whole.startswith("*") else f"&{whole}"
+            return plain(whole[1:]) if whole.startswith("*") else f"&{whole}"
         arrays = [
             a
             for a in self.scope.arrays
@@ -206,7 +207,7 @@ class Generator(Statements):
         if not (callee or self.callees):
             return self.assignment()
         callee = callee or (self.uncalled.pop() if self.uncalled else self.pick(self.callees))
-        arguments = [self.argument(*p).replace("«P(»", "«(»") for p in callee.parameters]
+        arguments = [self.argument(*p) for p in callee.parameters]
         if fuel:
             arguments[0] = fuel
         name, before, passed = callee.name, "", []
@@ -234,12 +235,12 @@ class Generator(Statements):
         place = self.variable(callee.result.floating, writable=True)
         return self.assign(place, self.converted(text, place.type))
 
-    def leave(self):
+    def leave(self, value=None):
         records = "".join(f"NOTE({value}); " for value in self.at_exit)
         if self.result is None:
             self.do(both("return;", f"{records}LEAVE; return;"))
             return
-        value = self.value(self.result, self.pick((0, 0, 1)))
+        value = value or self.value(self.result, self.pick((0, 0, 1)))
         kept = f"{{ {self.result.name} r_ = {value}; {records}NOTE(r_); LEAVE; return r_; }}"
         self.do(both(f"return {value};", kept))
 
@@ -285,7 +286,13 @@ class Generator(Statements):
         return places
 
     def close(self):
-        self.leave()
+        """The last statement cannot be switched off, so it must not fail."""
+        if self.result and self.chance(0.6):
+            with self.optional():
+                self.leave()
+        kinds = (self.result, *INTEGERS * (self.result not in (FLOAT, DOUBLE)))
+        safe = [p.text for p in self.scope.scalars if p.named and not p.risky and p.type in kinds]
+        self.leave(self.recent(safe) if safe else "0")
         self.depth = 0
         self.emit("}")
 

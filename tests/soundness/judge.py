@@ -1,5 +1,7 @@
 """Holds lyap's report on a program against what gcc's runs of it did."""
 
+import math
+import re
 from collections import Counter
 
 from modular.witness import clauses
@@ -12,6 +14,11 @@ SOURCES = {"volatile port": "= port;", "sample()": "= sample();"}
 def looking_up(entry, after=()):
     def lookup(variable, old):
         values = entry if old or variable not in after else after
+        pointer = re.fullmatch(r"(q\d+)|&(q\d+)\[0\]", variable)
+        first = f"{pointer[1] or pointer[2]}[0]" if pointer else ""
+        pointee = entry.get(first, entry.get(f"{first}.x", math.nan))
+        if variable not in values and not math.isnan(pointee):
+            return 1  # a pointer, or its validity
         if variable not in values:
             raise clauses.Undefined
         return values[variable]

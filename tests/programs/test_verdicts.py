@@ -1,0 +1,46 @@
+"""Every C file here has the verdicts that its lines give, and the twins are told apart."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import modular
+from tests.programs.verdicts import differences
+
+HERE = Path(__file__).parent
+
+
+@pytest.fixture(autouse=True)
+def faults_are_raised(monkeypatch):
+    monkeypatch.setenv("LYAP_DEBUG", "1")
+
+
+def files(pattern):
+    return pytest.mark.parametrize("path", sorted(HERE.glob(pattern)), ids=lambda path: path.stem)
+
+
+@files("*.c")
+def test_verdicts(path):
+    assert differences(path) == []
+
+
+@files("pairs/*.safe.c")
+def test_a_safe_twin_is_proved(path):
+    assert modular.verify(path, cache=False, witness=False).findings == ()
+
+
+@files("pairs/*.unsafe.c")
+def test_an_unsafe_twin_is_flagged_for_its_fault(path):
+    fault = re.match(r"// fault: (\S+)", path.read_text())[1]
+    result = modular.verify(path, cache=False, witness=False)
+    assert fault in {finding.kind for finding in result.findings}
+
+
+def test_a_wrong_verdict_is_noticed(tmp_path):
+    path = tmp_path / "wrong.c"
+    path.write_text(
+        "int test_safe(void) { return 1 / 1; }  // FAILS division\n"
+        "int test_unsafe(void) { int zero = 0; return 1 / zero; }\n"
+    )
+    assert [text[:16] for text in differences(path)] == ["line 2: division", "line 1: PROVED, "]
