@@ -148,7 +148,7 @@ class Store:
             self._recover(error)
 
     def trim(self) -> None:
-        """Writes drop only a few old records each; this drops all that are over the size."""
+        """Drops the oldest records until the rest fit. No write does so."""
         try:
             if self._cache is not None and self._cache.volume() > self.megabytes << 20:
                 self._cache.cull()
@@ -191,6 +191,7 @@ class Store:
                     file.write("*\n")
             settings = diskcache.DEFAULT_SETTINGS | {
                 "size_limit": self.megabytes << 20,
+                "cull_limit": 0,
                 "sqlite_mmap_size": 0,
             }
             self._cache = _Cache(folder, timeout=_WAIT_SECONDS, disk=_PlainDisk, **settings)

@@ -10,7 +10,6 @@ import io
 import zlib
 
 from msgspec import Raw
-from msgspec.structs import replace
 
 from modular.build import entries
 from modular.build.entries import Entry
@@ -31,8 +30,8 @@ class _Line(Record, frozen=True):
     evidence: Raw
 
 
-def export_bundle(store: Store, path: str) -> int:
-    """Returns how many analyses were written."""
+def export_bundle(store: Store, path: str, used: bool = False) -> int:
+    """Returns how many analyses were written. `used` leaves out imports that no run has needed."""
     count = 0
     buffer = io.BytesIO()
     prefix = entries.entries_key("")
@@ -41,8 +40,8 @@ def export_bundle(store: Store, path: str) -> int:
         for key in (k.removeprefix(prefix) for k in store.list_keys() if k.startswith(prefix)):
             for entry in entries.read_entries(store, key):
                 evidence = store.get(entries.evidence_key(key, entry))
-                if evidence is not None:
-                    line = _Line(key, replace(entry, imported=False), Raw(evidence))
+                if evidence is not None and not (used and entry.imported):
+                    line = _Line(key, Entry(entry.questions, entry.analysis), Raw(evidence))
                     file.write(encode(line) + b"\n")
                     count += 1
     write_file(path, buffer.getvalue())

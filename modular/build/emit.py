@@ -27,7 +27,7 @@ from summaries.codec import digest, encode
 def emit_summaries(engine: Engine, path: str) -> list[Node]:
     """Returns the analyses whose summaries it wrote."""
     program = engine.program
-    nodes = {name: _general_nodes(engine, name) for name in program.public}
+    nodes = {name: engine.general_nodes(name) for name in program.public}
     functions = {name: _function(engine, name, nodes[name]) for name in nodes}
     named = sorted({name for function in functions.values() for name in function.names})
     variables = {
@@ -44,18 +44,22 @@ def emit_summaries(engine: Engine, path: str) -> list[Node]:
     return [node for general in nodes.values() for node in general]
 
 
-def _general_nodes(engine: Engine, name: str) -> list[Node]:
-    nodes = (engine.node(name, c) for c in engine.analyser.general_contexts(name, engine))
-    return [node for node in nodes if node is not None]
-
-
 def _function(engine: Engine, name: str, nodes: list[Node]) -> StoredFunction:
     program = engine.program
     signature = program.signature(name)
     assert signature is not None
     summaries = tuple(_summary(engine, node) for node in nodes)
     names = tuple(sorted(program.named_below(name)))
-    return StoredFunction(signature, program.position(name), names, summaries)
+    return StoredFunction(
+        signature, program.position(name), names, summaries, _rests_on(program, name)
+    )
+
+
+def _rests_on(program: Program, name: str) -> tuple[str, ...]:
+    below = graphs.reach(program.flows.calls, program.callees(name))
+    stored = below & program.stored.keys()
+    found = stored.union(*(program.stored[function].rests_on for function in stored))
+    return tuple(sorted(found | below.intersection(program.public)))
 
 
 def _summary(engine: Engine, node: Node) -> StoredSummary:
@@ -70,7 +74,7 @@ def _summary(engine: Engine, node: Node) -> StoredSummary:
         for index in range(len(summary.obligations))
     )
     assumptions = {text for below in uses.callees for text, _ in assumed_by(program, below)}
-    assumptions.update(note.text for note in program.assumptions())
+    assumptions.update(note.text for note in program.assumptions(of_users=False))
     texts = tuple(sorted(assumptions))
     return StoredSummary(node.context, summary, origins, texts, analysis.requires, analysis.ensures)
 

@@ -17,10 +17,11 @@ from msgspec.structs import replace
 
 from modular.build import entries
 from modular.build.analyser import Analyser
-from modular.build.entries import Entry, History, Question, Topic
+from modular.build.entries import ITSELF, Entry, History, Question, Topic
 from modular.build.facts import bare
 from modular.build.guard import Guard, OutOfMemory, OutOfTime
 from modular.build.library import StoredSummary
+from modular.build.ownership import unfit_owners
 from modular.build.program import Program
 from modular.build.why import reason
 from modular.frontend import ir
@@ -37,6 +38,7 @@ from summaries.types import Record
 T = TypeVar("T")
 Request = tuple[str, str]
 """A function and the digest of a context."""
+Calls = Iterable[tuple[str, Context]]
 
 
 class NotCached(BaseException):
@@ -74,8 +76,9 @@ class Finished(Record, frozen=True):
 class Engine:
     """It is itself an environment, in which no question is recorded.
 
-    Where `lookup_only` is set, a miss raises `NotCached`. `given` holds summaries that another
-    process has found. The functions in `lost` have killed a worker, and are not tried again.
+    Where `lookup_only` is set, a miss raises `NotCached`; with `unchecked_is_miss`, so does an
+    imported entry. `given` holds summaries that another process has found. The functions in `lost`
+    have killed a worker, and are not tried again.
     """
 
     def __init__(self, program: Program, analyser: Analyser, store: Store, guard: Guard) -> None:
@@ -84,6 +87,7 @@ class Engine:
         self.store = store
         self.guard = guard
         self.lookup_only = False
+        self.unchecked_is_miss = False
         self.given: dict[Request, Raw] = {}
         self.lost: set[str] = set()
         self.finished: dict[str, list[Finished]] = {}
@@ -98,6 +102,8 @@ class Engine:
         self._nodes: dict[Request, Node] = {}
         self._active: set[Request] = set()
         self._answers: dict[tuple[Topic, str], str] = {}
+        self._histories: dict[str, History | None] = {}
+        self._common_options = digest(program.common_options)
         self._surroundings: dict[str, tuple[tuple[str, ...], tuple[int, ...]]] = {}
 
     def summary(self, function: str, context: Context) -> Summary | None:
@@ -116,12 +122,28 @@ class Engine:
         return self.analyser.find_roots(program.entries, public, program.callbacks, self)
 
     def roots(self) -> list[tuple[Root, Node]]:
-        found = []
-        for root in self.find_roots():
-            node = self.node(root.name, root.context, root.driver)
-            assert node is not None, f"the root {root.name} has no body"
-            found.append((root, node))
-        return found
+        """Only these, and the analyses that they use, are known to fit together."""
+        program = self.program
+        while True:
+            found = []
+            for root in self.find_roots():
+                node = self.node(root.name, root.context, root.driver)
+                assert node is not None, f"the root {root.name} has no body"
+                found.append((root, node))
+            starts = [node for _, node in found]
+            if program.parts.settings.emit_summaries is not None:
+                starts += [node for name in program.public for node in self.general_nodes(name)]
+            used = ((n.name, n.context, n.analysis) for n in self._below(starts, _uses))
+            unfit = unfit_owners(program, used)
+            if not unfit:
+                return found
+            program.expose(unfit)
+            self._nodes.clear()
+            self._answers.clear()
+
+    def general_nodes(self, name: str) -> list[Node]:
+        nodes = (self.node(name, c) for c in self.analyser.general_contexts(name, self))
+        return [node for node in nodes if node is not None]
 
     def node(self, name: str, context: Context, driver: ir.Function | None = None) -> Node | None:
         request = (name, digest(context if driver is None else (context, driver)))
@@ -151,7 +173,12 @@ class Engine:
         if driver is not None:
             return Task(name, driver, context, self.program.common_options, driver=True)
         function, options = self.program.function(name), self.program.options(name)
-        return Task(name, function, context, options, *self._surroundings_of(name))
+        task = Task(name, function, context, options, *self._surroundings_of(name))
+        if task.unordered:
+            from modular.models.orders import in_every_order
+
+            task = in_every_order(task, self.program.functions[name].source.unsequenced)
+        return task
 
     def answer(self, topic: Topic, subject: str, variable: str, context: Context | None) -> str:
         """The digest of the answer to a question."""
@@ -168,16 +195,8 @@ class Engine:
         """The unfinished analyses that the starts have asked for, directly or not."""
         if not any(f.entry.cut_short for made in self.finished.values() for f in made):
             return []
-        seen = set(starts)
-        pending = list(seen)
-        while pending:
-            entry = pending.pop().entry
-            for q in entry.questions if entry else ():
-                node = self.node(q.subject, q.context) if q.context is not None else None
-                if node is not None and node not in seen:
-                    seen.add(node)
-                    pending.append(node)
-        return [made for made in map(self.made_now, seen) if made and made.entry.cut_short]
+        asked = self._below(starts, _asked_for)
+        return [made for made in map(self.made_now, asked) if made and made.entry.cut_short]
 
     def made_now(self, node: Node) -> Finished | None:
         """None if the node's analysis came from the cache."""
@@ -198,7 +217,7 @@ class Engine:
         analysis = self.with_evidence(node)
         if analysis is None:
             return "its certificate is missing"
-        recorder = _Recorder(self)
+        recorder = _Recorder(self, node.name)
         try:
             self.analyser.recheck(
                 self.task(node.name, node.context, node.driver), recorder, analysis
@@ -228,6 +247,17 @@ class Engine:
         self.finished.setdefault(finished.key, []).append(finished)
         self.on_finished(finished)
 
+    def _below(self, starts: Iterable[Node], calls: Callable[[Node], Calls]) -> set[Node]:
+        seen = set(starts)
+        pending = list(seen)
+        while pending:
+            for function, context in calls(pending.pop()):
+                node = self.node(function, context)
+                if node is not None and node not in seen:
+                    seen.add(node)
+                    pending.append(node)
+        return seen
+
     def _surroundings_of(self, name: str) -> tuple[tuple[str, ...], tuple[int, ...]]:
         if name not in self._surroundings:
             escaped = self.program.escaped_locals(name)
@@ -240,13 +270,16 @@ class Engine:
         """All of a task but its context. The name is left out where it cannot matter."""
         program = self.program
         if driver is not None:
-            return History(digest(driver), digest(program.common_options), self._version, name)
+            return History(digest(driver), self._common_options, self._version, name)
         options = program.options(name)
         special = options is not program.common_options
         named = special or name in program.owners or name in program.flows.cycles
-        surroundings = digest((name if named else "", self._surroundings_of(name)))
+        around = self._surroundings_of(name)
+        groups = program.functions[name].source.unsequenced if around[1] else ()
+        surroundings = digest((name if named else "", around, groups))
         body = program.functions[name].facts.digest
-        return History(body, digest(options), self._version, surroundings)
+        chosen = digest(options) if special else self._common_options
+        return History(body, chosen, self._version, surroundings)
 
     def _evaluate(self, name: str, context: Context, driver: ir.Function | None) -> Node:
         history = self._history(name, driver)
@@ -255,7 +288,7 @@ class Engine:
         def node_of(entry: Entry) -> Node:
             analysis = decode(entry.analysis, Analysis)
             origin = "driver" if driver else self.program.functions[name].facts.origin
-            interface = digest(analysis.summary)
+            interface = entry.interface or digest(analysis.summary)
             return Node(name, context, analysis, interface, origin, key, entry, driver)
 
         changed: Question | None = None
@@ -263,26 +296,28 @@ class Engine:
             f for f in self.finished.get(key, ()) if f.function == name or not f.entry.cut_short
         )
         for entry in [*(f.entry for f in made), *entries.read_entries(self.store, key)]:
-            stale = self._first_changed(entry)
+            stale = self._first_changed(name, entry)
             changed = changed or stale
             node = None if stale else self._trusted(entry, node_of)
             if node is not None:
                 return node
         if self.lookup_only:
             raise NotCached(name)
-        why = reason(history, entries.read_history(self.store, name), changed)
+        if name not in self._histories:
+            self._histories[name] = entries.read_history(self.store, name)
+        why = reason(history, self._histories[name], changed)
         analysis, questions, fault = self._analyse(self.task(name, context, driver))
         bare_analysis = Raw(encode(replace(analysis, evidence=Raw(b"null"))))
-        entry = Entry(questions, bare_analysis, cut_short=analysis.cut_short)
+        entry = Entry(questions, bare_analysis, digest(analysis.summary), False, analysis.cut_short)
         self.adopt(Finished(name, key, entry, history, why, fault, analysis.evidence))
         return node_of(entry)
 
-    def _first_changed(self, entry: Entry) -> Question | None:
+    def _first_changed(self, name: str, entry: Entry) -> Question | None:
         for q in entry.questions:
-            if entry.imported and (q.subject, digest(q.context)) in self._active:
-                return q
-            if self.answer(q.topic, q.subject, q.variable, q.context) != q.answer:
-                return q
+            subject = name if q.subject == ITSELF else q.subject
+            loops = entry.imported and (subject, digest(q.context)) in self._active
+            if loops or self.answer(q.topic, subject, q.variable, q.context) != q.answer:
+                return replace(q, subject=subject)
         return None
 
     def _trusted(self, entry: Entry, node_of: Callable[[Entry], Node]) -> Node | None:
@@ -292,17 +327,20 @@ class Engine:
             self.store.report_damage()
             return None
         if entry.imported:
+            if self.lookup_only and self.unchecked_is_miss:
+                raise NotCached(node.name)
             failure = self.recheck(node)
             if failure:
                 self.store.warn(f"an imported result for {bare(node.name)} is dropped: {failure}")
                 entries.drop_entry(self.store, node.key, entry)
                 return None
-            entries.write_entry(self.store, node.key, replace(entry, imported=False), {})
+            checked = replace(entry, interface=node.interface, imported=False)
+            entries.write_entry(self.store, node.key, checked, {})
         return node
 
     def _analyse(self, task: Task) -> tuple[Analysis, tuple[Question, ...], str]:
         """The analysis, the questions that it asked, and a fault in the analyser if one struck."""
-        recorder = _Recorder(self)
+        recorder = _Recorder(self, task.name)
         fault = ""
         try:
             if task.name in self.lost:
@@ -323,22 +361,34 @@ class Engine:
             where = f"{os.path.basename(last.filename)}:{last.lineno}"
             fault = f"analysing {bare(task.name)}: {error!r} at {where}"
         self.guard.switch(None)
-        recorder = _Recorder(self)
+        recorder = _Recorder(self, task.name)
         analysis = replace(self.analyser.gave_up(task, recorder, why), cut_short=True)
         return analysis, tuple(recorder.questions.values()), fault
+
+
+def _uses(node: Node) -> Calls:
+    return ((use.function, use.context) for use in node.analysis.uses)
+
+
+def _asked_for(node: Node) -> Calls:
+    questions = node.entry.questions if node.entry else ()
+    return ((q.subject, q.context) for q in questions if q.context is not None)
 
 
 class _Recorder:
     """The environment that one analysis is handed."""
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, function: str) -> None:
         self._engine = engine
+        self._function = function
+        self._summaries: dict[Request, Summary | None] = {}
         self.questions: dict[tuple[str, str, str], Question] = {}
 
     def _asked(self, topic: Topic, subject: str, ask: Callable[[str], T], variable: str = "") -> T:
         if (topic, subject, variable) not in self.questions:
             answer = self._engine.answer(topic, subject, variable, None)
-            self.questions[topic, subject, variable] = Question(topic, subject, answer, variable)
+            about = ITSELF if subject == self._function else subject
+            self.questions[topic, subject, variable] = Question(topic, about, answer, variable)
         return ask(subject)
 
     def signature(self, function: str) -> Signature | None:
@@ -357,8 +407,11 @@ class _Recorder:
         return self._asked("names", function, lambda f: self._engine.names(f, variable), variable)
 
     def summary(self, function: str, context: Context) -> Summary | None:
-        with self._engine.guard.paused():
-            summary, interface = self._engine.summary_and_interface(function, context)
-        question = Question("summary", function, interface, context=context)
-        self.questions.setdefault(("summary", function, digest(context)), question)
-        return summary
+        request = (function, digest(context))
+        if request not in self._summaries:
+            with self._engine.guard.paused():
+                summary, interface = self._engine.summary_and_interface(function, context)
+            question = Question("summary", function, interface, context=context)
+            self.questions["summary", *request] = question
+            self._summaries[request] = summary
+        return self._summaries[request]

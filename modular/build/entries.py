@@ -14,6 +14,8 @@ from summaries.types import Record
 MAX_ENTRIES = 6
 
 Topic = Literal["signature", "summary", "variable", "initial", "names", "owns"]
+ITSELF = ""
+"""The subject of a question about the function that asks. Functions with one body share entries."""
 
 
 class Question(Record, frozen=True, array_like=True):
@@ -29,12 +31,13 @@ class Question(Record, frozen=True, array_like=True):
 class Entry(Record, frozen=True):
     """An analysis, without its evidence. It stands while each question gets the same answer.
 
-    An `imported` entry counts only once its evidence has been checked. One that is `cut_short` is
-    never written to disk.
+    `interface` is the digest of its summary. An `imported` entry has none, and counts only once its
+    evidence has been checked. One that is `cut_short` is never written to disk.
     """
 
     questions: tuple[Question, ...]
     analysis: Raw
+    interface: str = ""
     imported: bool = False
     cut_short: bool = False
 

@@ -86,13 +86,14 @@ def _last_assumption(program: Program, node: Node) -> int:
 
 
 def abandoned(program: Program, uses: Uses) -> dict[str, str]:
-    """Maps each function that may be called by one whose analysis was cut short to that caller.
+    """Maps each function that may be called by one whose analysis was given up to that caller.
 
     Its calls from there were not looked at, so nothing is proved of them.
     """
     found: dict[str, str] = {}
     for node in uses.callees:
-        if node.analysis.cut_short:
+        first = [(check.site, check.kind, check.status) for check in node.analysis.checks[:1]]
+        if node.analysis.cut_short or first == [(0, "unsupported", "unknown")]:
             callees = called_by_driver(node.driver) if node.driver else program.callees(node.name)
             skipped = set(callees).difference(callee.name for callee in uses.used_by(node))
             for function in sorted(graphs.reach(program.flows.calls, skipped)):

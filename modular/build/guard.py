@@ -38,7 +38,7 @@ class _Budget:
     """What one analysis has used, apart from the analyses of its callees."""
 
     seconds: float = 0.0
-    baseline: int | None = None
+    growth: int = 0
 
 
 def _resident_bytes() -> int:
@@ -47,6 +47,16 @@ def _resident_bytes() -> int:
             return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
     except OSError:
         return 0
+
+
+def _with_room_for_frames(work: Callable[[], T]) -> T:
+    """CPython keeps frames in small chunks, and maps and unmaps one whenever a call crosses the end
+    of the last. A frame that claims to be huge gets a chunk with room for all that it calls.
+    """
+    return work()
+
+
+_with_room_for_frames.__code__ = _with_room_for_frames.__code__.replace(co_stacksize=1 << 20)
 
 
 def _raise_in(thread: int, kind: type[BaseException] | None) -> None:
@@ -107,7 +117,7 @@ class Guard:
 
         def target() -> None:
             try:
-                results.append(work())
+                results.append(_with_room_for_frames(work))
             except BaseException as error:
                 errors.append(error)
             finally:
@@ -117,11 +127,11 @@ class Guard:
         _start(thread)
         assert thread.ident is not None
         try:
-            last = time.monotonic()
+            then, held = time.monotonic(), _resident_bytes()
             while not finished.wait(_POLL_SECONDS):
-                now = time.monotonic()
-                self._watch(thread.ident, now - last)
-                last = now
+                now, resident = time.monotonic(), _resident_bytes()
+                self._charge(thread.ident, now - then, resident - held)
+                then, held = now, resident
         except KeyboardInterrupt:
             _raise_in(thread.ident, KeyboardInterrupt)
             finished.wait(_PATIENCE_SECONDS)
@@ -130,19 +140,16 @@ class Guard:
             raise errors[0]
         return results[0]
 
-    def _watch(self, thread: int, elapsed: float) -> None:
+    def _charge(self, thread: int, elapsed: float, growth: int) -> None:
+        """What was used since the last look goes to the analysis that is running now."""
         with self._lock:
             budget = self._budget
-            if budget is None:
+            if budget is None or _is_importing(thread):
                 return
-            resident = _resident_bytes()
-            if _is_importing(thread):
-                budget.baseline = None
-                return
-            budget.baseline = budget.baseline or resident
             budget.seconds += elapsed
+            budget.growth = max(0, budget.growth + growth)
             late = self.seconds is not None and budget.seconds > self.seconds
-            if late or resident - budget.baseline > self.megabytes << 20:
+            if late or budget.growth > self.megabytes << 20:
                 self._raised = True
                 _raise_in(thread, OutOfTime if late else OutOfMemory)
 

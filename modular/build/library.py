@@ -38,12 +38,16 @@ class StoredSummary(Record, frozen=True):
 
 
 class StoredFunction(Record, frozen=True):
-    """`names` are the globals that it or its callees can name."""
+    """`names` are the globals that it or its callees can name.
+
+    `rests_on` are the public functions below it, whose behaviour is a part of its summaries.
+    """
 
     signature: Signature
     position: ir.Position
     names: tuple[str, ...]
     summaries: tuple[StoredSummary, ...]
+    rests_on: tuple[str, ...] = ()
 
     def covering(self, context: Context) -> StoredSummary | None:
         return next((stored for stored in self.summaries if stored.context.covers(context)), None)
@@ -100,7 +104,7 @@ def read_library(path: str, options: Options) -> Library:
 
 
 def in_use(libraries: Sequence[Library], units: Sequence[Unit]) -> list[Library]:
-    """Source wins over summaries, but functions that share state cannot be split between them."""
+    """Source wins over summaries, but never for what a summary in use calls or shares state with."""
     defined = {n for unit in units for n, d in unit.functions.items() if d.facts.origin == "source"}
     used: list[Library] = []
     for library in libraries:
@@ -108,6 +112,12 @@ def in_use(libraries: Sequence[Library], units: Sequence[Unit]) -> list[Library]
         rest = {name: f for name, f in library.functions.items() if name not in defined}
         if not rest or any(other.functions == rest for other in used):
             continue
+        for name, function in rest.items():
+            for callee in filter(defined.__contains__, function.rests_on):
+                raise InputError(
+                    f"{library.path}: the summary of {bare(name)} rests on {bare(callee)}, which "
+                    "is also given as source and may differ; give both in one form"
+                )
         needed = {name for function in rest.values() for name in function.names}
         for name in both:
             shared = (

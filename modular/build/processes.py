@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
+import gc
 import multiprocessing
 import os
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+import types
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from typing import Any, TypeVar
 
@@ -20,7 +23,22 @@ _SOLVERS = ("highspy", "clarabel", "scs")
 
 def can_fork() -> bool:
     """A solver that has run may own threads, which a forked child would wait for in vain."""
-    return sys.platform == "linux" and not any(name in sys.modules for name in _SOLVERS)
+    if sys.platform != "linux":
+        return False
+    with contextlib.suppress(OSError):
+        if len(os.listdir("/proc/self/task")) <= threading.active_count():
+            return True
+    return not any(name in sys.modules for name in _SOLVERS)
+
+
+@contextlib.contextmanager
+def _main_hidden() -> Iterator[None]:
+    """A spawned process would first run the script that called `modular.verify` once more."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
 
 
 def _start_worker(
@@ -31,6 +49,7 @@ def _start_worker(
             time.sleep(_ORPHAN_POLL_SECONDS)
         os._exit(1)
 
+    gc.freeze()  # a collection would copy every page that is shared with the parent
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=follow_parent, daemon=True).start()
     if setup is not None:
@@ -43,13 +62,15 @@ class Processes:
     def __init__(
         self, count: int, fork: bool, setup: Callable[..., None] | None = None, *arguments: Any
     ) -> None:
+        self._fork = fork
         self._others = set(multiprocessing.active_children())
         context = multiprocessing.get_context("fork" if fork else "spawn")
         start = (os.getpid(), setup, arguments)
         self._executor = ProcessPoolExecutor(count, context, _start_worker, start)
 
     def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
-        return self._executor.submit(function, *arguments)
+        with contextlib.nullcontext() if self._fork else _main_hidden():
+            return self._executor.submit(function, *arguments)
 
     def close(self) -> None:
         """Work in progress is abandoned: what was finished is already in the cache."""

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from msgspec.structs import replace
 
 from modular.build import goals, graphs
+from modular.build.effects import RUNS_OUTSIDE
 from modular.build.facts import OUTSIDE, bare, holds_pointers
 from modular.build.flows import Flows, startup_code
 from modular.build.library import Library, as_unit, in_use
@@ -24,12 +27,16 @@ _CMSIS_HANDLER = re.compile(r"::(\w+_IRQHandler|(SysTick|PendSV|SVC|NMI)_Handler
 
 
 class Parts(Record, frozen=True):
-    """All that linking needs. Another machine that is sent this links the same program."""
+    """All that linking needs. Another machine that is sent this links the same program.
+
+    The functions in `exposing` own no state: see `modular.build.ownership`.
+    """
 
     root: str
     settings: Settings
     units: tuple[Unit, ...]
     libraries: tuple[Library, ...] = ()
+    exposing: tuple[str, ...] = ()
 
 
 class Program:
@@ -66,7 +73,7 @@ class Program:
         self.variables, self._mentioners = describe_variables(self.symbols, flows, roots, whole)
         for library in libraries:
             self.variables |= library.adopted(self.variables)
-        self.owners = {owner for v in self.variables.values() for owner in v.owners}
+        self.expose(parts.exposing)
         self._escaped: dict[str, list[str]] = {}
         for function, name in sorted(flows.exposure.objects):
             self._escaped.setdefault(function, []).append(name)
@@ -75,6 +82,15 @@ class Program:
         self._pointers: dict[str, frozenset[str]] = {}
         self.function = functools.lru_cache(maxsize=512)(self._decoded)
         self.signature = functools.cache(self._signature)
+
+    def expose(self, functions: Iterable[str]) -> None:
+        """Leaves the private state of these functions to the owners above them."""
+        exposing = {*self.parts.exposing, *functions}
+        self.parts = replace(self.parts, exposing=tuple(sorted(exposing)))
+        for name, variable in self.variables.items() if exposing else ():
+            owners = tuple(owner for owner in variable.owners if owner not in exposing)
+            self.variables[name] = replace(variable, owners=owners)
+        self.owners = {owner for v in self.variables.values() for owner in v.owners}
 
     def _decoded(self, name: str) -> ir.Function:
         return decode(self.functions[name].body, ir.Function)
@@ -162,7 +178,7 @@ class Program:
     def notes(self) -> tuple[ir.Note, ...]:
         return tuple(dict.fromkeys(note for unit in self.parts.units for note in unit.notes))
 
-    def assumptions(self) -> list[ir.Note]:
+    def assumptions(self, of_users: bool = True) -> list[ir.Note]:
         """What linking itself takes for granted."""
         found = [n for name, n in self.symbols.assumptions.items() if name in self.flows.calls]
         for function in self.callbacks:
@@ -187,7 +203,30 @@ class Program:
                 )
                 at = self.position(function) if function else self.symbols.declared_at[name]
                 found.append(ir.Note(at, text))
-        return found
+        return [*found, *(self._assumed_of_users() if of_users and not self.entries else ())]
+
+    def _assumed_of_users(self) -> Iterator[ir.Note]:
+        """How a library is taken to be called."""
+        stateful = graphs.reach(
+            self._callers,
+            (
+                function
+                for name, functions in self._mentioners.items()
+                if self.variables[name].private and not self.variables[name].constant
+                for function in functions
+            ),
+        )
+        for function in self.public:
+            layouts = [layout for _, layout in self.functions[function].facts.parameters]
+            if any(map(holds_pointers, layouts)):
+                text = (
+                    "each pointer that a public function is given, or finds through one, points "
+                    "to a separate object, which is not a variable that the function uses by name"
+                )
+                yield ir.Note(self.position(function), text)
+            if function in stateful and RUNS_OUTSIDE in self.flows.effects.of(function):
+                text = "outside code calls no public function while the library is calling out"
+                yield ir.Note(self.position(function), text)
 
 
 def _public(symbols: Symbols, handlers: tuple[str, ...]) -> tuple[str, ...]:

@@ -89,7 +89,6 @@ def examine(
 def _run(
     project: Project, analyser: Analyser, files: Files, store: Store, progress: Progress
 ) -> Run:
-    from modular.build.emit import emit_summaries
     from modular.build.engine import Engine
     from modular.build.guard import Guard
     from modular.build.loading import load_program
@@ -106,6 +105,8 @@ def _run(
         merge = Merge(engine, roots)
         starts = [node for _, node in roots]
         if settings.emit_summaries is not None:
+            from modular.build.emit import emit_summaries
+
             starts += emit_summaries(engine, settings.emit_summaries)
         unfinished = engine.cut_short_below(starts)
         result = merge.result()
@@ -121,7 +122,8 @@ def _run(
             from modular.build.export import with_models
 
             result = with_models(result, engine, merge.nodes)
-        if manifest is not None and not unfinished and settings.emit_summaries is None:
+        steady = key == shortcut.key_of(project, analyser, files)
+        if manifest is not None and steady and not unfinished and settings.emit_summaries is None:
             shortcut.remember(key, manifest, result, store)
         store.release()
         result = replace(
@@ -150,6 +152,7 @@ def _evaluate(engine: Engine, progress: Progress) -> list[tuple[Root, Node]]:
     engine.on_evaluated = on_done
     if settings.scheduler is not None or cores(settings.jobs) > 1:
         engine.lookup_only = True
+        engine.unchecked_is_miss = settings.scheduler is None  # local workers share the cache
         try:
             return engine.roots()
         except NotCached:

@@ -1,12 +1,13 @@
 """Analyses independent functions side by side, callees first, ahead of the callers' requests.
 
-What is computed ahead is each function's general summary, where that does not depend on pointers
-that a caller passes. Other contexts are analysed by whichever process first needs them.
+What is computed ahead is each function's general summary, unless that depends on the pointers that
+its callers pass. Other contexts are analysed by whichever process first needs them.
 """
 
 from __future__ import annotations
 
 import queue
+import time
 from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
@@ -15,11 +16,11 @@ from typing import TYPE_CHECKING
 from msgspec import Raw
 
 from modular.build import graphs
-from modular.build.engine import Engine, Finished, NotCached
+from modular.build.engine import Engine, Node, NotCached
 from modular.build.facts import holds_pointers
 from modular.build.gaps import called_by_driver
 from modular.build.settings import cores
-from modular.build.worker import Goal, Job
+from modular.build.worker import Done, Goal, Job
 from modular.errors import InputError
 from summaries.codec import decode, digest, encode
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from modular.build.pools import Pending, Pool
 
 MISSES_FOR_A_POOL = 8
+SECONDS_FOR_A_POOL = 1.0
 _GOALS_IN_A_JOB = 8
 _GIVEN_FUNCTIONS = 512
 _POLL_SECONDS = 0.5
@@ -37,11 +39,6 @@ Item = tuple[str, Goal]
 
 def work_ahead(engine: Engine) -> None:
     """Afterwards the engine finds the roots' analyses among its finished entries."""
-    if (
-        len(engine.program.flows.calls) <= MISSES_FOR_A_POOL
-        and not engine.program.parts.settings.scheduler
-    ):
-        return
     schedule = _Schedule(engine)
     try:
         schedule.callees()
@@ -55,7 +52,9 @@ class _Schedule:
         self._engine = engine
         self._program = program = engine.program
         self._pool: Pool | None = None
+        self._nodes: dict[str, Node] = {}
         self._given: dict[str, tuple[str, str, Raw]] = {}
+        self._began = time.monotonic()
         self._missed: deque[Item] = deque()
         self._suspects: deque[Item] = deque()
         self._running: dict[Pending, list[Item]] = {}
@@ -63,6 +62,7 @@ class _Schedule:
         self._alone = self._pool_failed = False
         calls, cycles = program.flows.calls, program.flows.cycles
         self._called = set().union(*calls.values())
+        self._open = {*program.callbacks, *(() if program.entries else program.public)}
         self._waits = {
             function: {
                 c for member in cycles.get(function, [function]) for c in calls[member]
@@ -98,7 +98,8 @@ class _Schedule:
     def _general_goal(self, function: str) -> Goal | None:
         facts = self._program.functions[function].facts
         takes_pointers = any(holds_pointers(layout) for _, layout in facts.parameters)
-        if takes_pointers or facts.origin == "stored" or function not in self._called:
+        needed = function in self._open or (function in self._called and not takes_pointers)
+        if not needed or facts.origin == "stored":
             return None
         contexts = self._engine.analyser.general_contexts(function, self._engine)
         return Goal(function, contexts[0]) if contexts else None
@@ -117,7 +118,7 @@ class _Schedule:
         """What no worker has delivered is analysed here."""
         node = goal and self._engine.node(goal.function, goal.context, goal.driver)
         if node and name:
-            self._given[name] = (name, digest(node.context), Raw(encode(node.analysis.summary)))
+            self._nodes[name] = node
         for waiter in self._waiters.get(name, ()):
             self._waits[waiter].remove(name)
             if not self._waits[waiter]:
@@ -126,9 +127,8 @@ class _Schedule:
     def _advance(self) -> None:
         pool = self._pool or self._started()
         if pool is None:
-            for queued in (self._missed, self._suspects):
-                while queued:
-                    self._complete(*queued.popleft())
+            if self._missed or self._suspects:
+                self._complete(*(self._missed or self._suspects).popleft())
             return
         if self._suspects and not self._running:
             self._alone = True
@@ -142,9 +142,10 @@ class _Schedule:
             self._receive(pool)
 
     def _started(self) -> Pool | None:
-        """A few misses, as after one edit, are not worth the start of a pool."""
+        """A few misses, as after one edit, are not worth the start of a pool until they drag on."""
         settings = self._program.parts.settings
-        wanted = 1 if settings.scheduler else MISSES_FOR_A_POOL
+        slow = time.monotonic() - self._began > SECONDS_FOR_A_POOL
+        wanted = 1 if settings.scheduler else 2 if slow else MISSES_FOR_A_POOL
         if self._pool_failed or len(self._missed) < wanted:
             return None
         from modular.build.pools import Cluster, LocalPool
@@ -187,7 +188,10 @@ class _Schedule:
                 new = [callee for callee in self._program.callees(function) if callee not in seen]
                 seen |= dict.fromkeys(new)
                 order += new
-        return tuple(self._given[function] for function in seen if function in self._given)
+        for name in seen:
+            if name not in self._given and (node := self._nodes.get(name)):
+                self._given[name] = name, digest(node.context), Raw(encode(node.analysis.summary))
+        return tuple(self._given[name] for name in seen if name in self._given)
 
     def _receive(self, pool: Pool) -> None:
         try:
@@ -198,7 +202,7 @@ class _Schedule:
             return
         items, alone, self._alone = self._running.pop(pending), self._alone, False
         try:
-            finished = decode(pending.result(), list[Finished])
+            done = decode(pending.result(), Done)
         except InputError:
             raise
         except (Exception, CancelledError) as error:
@@ -209,9 +213,11 @@ class _Schedule:
             if not alone:
                 self._suspects += items
                 return
-            finished = []
+            done = Done([], [])
             self._engine.lost.add(items[0][1].function)
-        for result in finished:
+        for warning in done.warnings:
+            self._engine.store.warn(warning)
+        for result in done.finished:
             self._engine.adopt(result)
         for item in items:
             self._complete(*item)

@@ -18,14 +18,14 @@ _CHANGES = {
 
 def reason(now: History, before: History | None, changed: Question | None) -> str:
     """`changed` is the first question of a cached entry that now has another answer."""
+    if changed is not None:
+        return _CHANGES[changed.topic].format(bare(changed.subject))
     if before is not None and before.version != now.version:
         return "lyap itself changed"
     if before is not None and before.body != now.body:
         return "its body changed"
     if before is not None and before.options != now.options:
         return "an option changed"
-    if changed is not None:
-        return _CHANGES[changed.topic].format(bare(changed.subject))
     if before is None:
         return FIRST_TIME
     if before.surroundings != now.surroundings:

@@ -11,7 +11,7 @@ import threading
 from msgspec import Raw
 
 from modular.build.analyser import Analyser
-from modular.build.engine import Engine
+from modular.build.engine import Engine, Finished
 from modular.build.fingerprint import whole_version
 from modular.build.guard import Guard
 from modular.build.program import Parts, Program
@@ -39,6 +39,11 @@ class Job(Record, frozen=True):
     lost: tuple[str, ...] = ()
 
 
+class Done(Record, frozen=True):
+    finished: list[Finished]
+    warnings: list[str]
+
+
 def set_up(program: Program | bytes, analyser: Analyser, folder: str | None) -> None:
     """A forked worker has the linked program; any other links it from its parts."""
     if isinstance(program, bytes):
@@ -50,19 +55,19 @@ def set_up(program: Program | bytes, analyser: Analyser, folder: str | None) -> 
 
 
 def work(data: bytes) -> bytes:
-    """From a `Job` to the list of what was `Finished` for it."""
+    """From a `Job` to what was `Done` for it."""
     engine: Engine = _state.engine
 
     def analyse() -> bytes:
         job = decode(data, Job)
-        finished: list[object] = []
+        finished: list[Finished] = []
         engine.on_finished = finished.append
         engine.given = {(function, context): summary for function, context, summary in job.given}
         engine.lost.update(job.lost)
         for goal in job.goals:
             engine.node(goal.function, goal.context, goal.driver)
         engine.store.release()
-        return encode(finished)
+        return encode(Done(finished, engine.store.warnings))
 
     return engine.guard.run(analyse)
 

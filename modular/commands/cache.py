@@ -20,6 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("action", choices=["stats", "clear", "export", "import"])
     parser.add_argument("file", nargs="?", metavar="FILE", help="the bundle to export or import")
     parser.add_argument("--format", choices=["text", "json"], help="of stats (default: text)")
+    parser.add_argument(
+        "--used", action="store_true", help="export no imported analysis that no run has needed"
+    )
     flags.add_cache_flags(parser, optional=False)
 
 
@@ -38,7 +41,8 @@ def run(arguments: argparse.Namespace) -> int:
         if action == "stats":
             _stats(store, folder, settings)
         elif action == "export":
-            output(f"exported {bundle.export_bundle(store, file)} analyses to {file}\n")
+            count = bundle.export_bundle(store, file, arguments.used)
+            output(f"exported {count} analyses to {file}\n")
         elif action == "import":
             count = bundle.import_bundle(store, file)
             _require_writable(store)

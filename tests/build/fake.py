@@ -125,8 +125,9 @@ class Fake(Analyser):
 
 if __name__ == "__main__":
     from modular import cli
-    from modular.build import audit, run
+    from modular.build import audit, run, witnesses
     from tests.build import fake
 
     run.Analyser = audit.Analyser = fake.Fake
+    witnesses.with_witnesses = lambda result, *rest: result
     sys.exit(cli.main())

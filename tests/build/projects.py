@@ -8,6 +8,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from modular.build import run
+from modular.build.analyser import Analyser
 from modular.build.config import configured
 from modular.build.guard import Guard
 from modular.build.inputs import Files
@@ -51,12 +52,19 @@ def wide(count, body="", functions_in_a_file=1):
 
 
 def settings_for(folder, **settings):
-    return configured([str(folder)], {"cache": "cache_dir" in settings} | settings)
+    return configured(
+        [str(folder)], {"cache": "cache_dir" in settings, "witness": False} | settings
+    )
 
 
 def verify(folder, analyser=None, **settings):
     """With the toy analyser, and with no cache unless its folder is named."""
     return run.verify(settings_for(folder, **settings), analyser or Fake())
+
+
+def prove(folder, **settings):
+    """With the real analyser."""
+    return verify(folder, Analyser(), **settings)
 
 
 def link(folder, files, **settings):
