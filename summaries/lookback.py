@@ -10,6 +10,7 @@ and the last rests on the box. The ranges come to the sum of the impulse respons
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
@@ -130,6 +131,7 @@ def _reach(row: list[int], size: int, shape: tuple[_Sparse, list[_Sparse]]) -> t
     return middle - radius, middle + radius
 
 
+@functools.lru_cache(maxsize=512)
 def _chain(lookback: Lookback, found: Dynamics, direction: Polynomial) -> Interval:
     scale = max(abs(c) for c in direction.terms.values())
     count = len(lookback.variables)
@@ -181,4 +183,5 @@ def lookback_bounds(
     found = dynamics(model, lookback, skipped) if well_formed else None
     if found is None:
         raise Rejected("a lookback does not fit the model")
-    return [_chain(lookback, found, direction) for direction in lookback.directions]
+    system = Lookback((), names, lookback.matrix, (), lookback.depth)
+    return [_chain(system, found, direction) for direction in lookback.directions]

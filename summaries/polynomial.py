@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Container, Iterable, Mapping
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from summaries.rational import EVERYTHING, INF, ONE, ZERO, Bound, Interval, Q
 
@@ -44,6 +44,8 @@ class Polynomial:
     def __add__(self, other: Polynomial | Q | int) -> Polynomial:
         if not isinstance(other, Polynomial):
             other = constant(other)
+        if not other.terms:
+            return self
         terms = self.terms.copy()
         for monomial, coefficient in other.terms.items():
             if monomial not in terms:
@@ -106,15 +108,25 @@ class Polynomial:
 
     def over(self, names: Container[str]) -> bool:
         """Whether every variable is one of `names`."""
-        return all(name in names for monomial in self.terms for name in monomial)
+        for monomial in self.terms:
+            for name in monomial:
+                if name not in names:
+                    return False
+        return True
 
     def mentions(self, names: Container[str]) -> bool:
-        return any(name in names for monomial in self.terms for name in monomial)
+        for monomial in self.terms:
+            for name in monomial:
+                if name in names:
+                    return True
+        return False
 
     def substitute(self, values: Mapping[str, Polynomial]) -> Polynomial:
         """Replaces all the variables in `values` at once."""
         if not self.mentions(values):
             return self
+        if (name := self.name) is not None:
+            return values[name]
         pieces: list[tuple[Monomial, Q]] = []
         for monomial, coefficient in self.terms.items():
             if len(monomial) == 1 and monomial[0] in values:
@@ -126,6 +138,26 @@ class Polynomial:
                     piece *= values[name]
             pieces += piece.terms.items()
         return collect(pieces)
+
+    def _pivot(self, box: Box) -> str | None:
+        """The bounded variable in most terms, a product among them, that is never squared."""
+        products = [monomial for monomial in self.terms if len(monomial) > 1]
+        squared = {a for monomial in products for a, b in pairwise(monomial) if a == b}
+        counts = {
+            name: sum(name in monomial for monomial in self.terms)
+            for name in sorted({name for monomial in products for name in monomial} - squared)
+            if box.get(name, EVERYTHING).bounded
+        }
+        best = max(counts, key=counts.__getitem__, default=None)
+        return best if best is not None and counts[best] > 1 else None
+
+    def sharp_range(self, box: Box, splits: int = 4) -> Interval:
+        """As `range`; but where it is affine in a variable, its extremes are at that one's ends."""
+        name = self._pivot(box) if splits and 1 < len(self.terms) < 150 else None
+        if name is None:
+            return self.range(box)
+        low, high = (self.substitute({name: constant(end)}) for end in (box[name].lo, box[name].hi))
+        return low.sharp_range(box, splits - 1) | high.sharp_range(box, splits - 1)
 
     def range(self, box: Box) -> Interval:
         """An enclosure by interval arithmetic; a variable that `box` lacks is unbounded."""

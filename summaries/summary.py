@@ -36,9 +36,9 @@ Termination = Literal["proved", "unknown", "forever"]
 class Input(Record, frozen=True):
     """What an entry symbol stands for: a part of the scalar at `offset` in `object`.
 
-    A pointer's `value` counts the strides of its `Aim`, and `present` is 0 if it is null and 1 if not. A view has
-    `before` valid bytes ahead of its origin and `after` from there on, and its scalars of one
-    `leaf` are initialised below the offset `filled`.
+    A pointer's `value` counts the strides of its `Aim`, and `present` is 0 if it is null and 1 if
+    not. A view has `before` valid bytes ahead of its origin and `after` from there on, and its
+    scalars of one `leaf` are initialised below the offset `filled`.
     """
 
     object: str

@@ -72,6 +72,7 @@ class Executor:
         self.waiting: dict[tuple[int, int, int, int], list[State]] = {}
         self.unrolling: dict[int, _Unrolling] = {}
         self.forks = 0
+        self.ticks = 0
 
     def thin(self, states: list[State], live: Container[str]) -> list[State]:
         """Joins states, the most alike first, until there are few enough."""
@@ -179,7 +180,8 @@ class Executor:
         back = loop is not None and source in loop.blocks
         if loop is not None and loop.forever and not back:
             self.machine.danger(state, Key(loop.site, "forever"), None, "", ())
-        if target in self.cut and (back or not self.plan.peel):
+        midway = loop is not None and loop.forever and back and self.ticks + 1 < self.plan.period
+        if target in self.cut and (back or not self.plan.peel) and not midway:
             self._arrive(state, target)
             return
         key = (
@@ -350,6 +352,7 @@ class Executor:
             key = heapq.heappop(self.queue)
             back, block = key[1], key[3]
             loop = self.flow.loops.get(block)
+            self.ticks += back and block in self.cut
             if loop is not None and block not in self.cut:
                 if back:
                     self._again(loop)

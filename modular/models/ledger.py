@@ -6,20 +6,35 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from modular.models.memory import Memory
+from modular.models.numbers import finite_values
 from modular.models.path import Path
 from modular.models.state import Known, State
 from summaries.context import Context
 from summaries.polynomial import Polynomial
-from summaries.rational import Interval, Q
+from summaries.rational import INF, Interval, Q
 from summaries.summary import Kind, Summary
-from summaries.system import Constraint
+from summaries.system import Constraint, System
+from summaries.types import Float, Scalar
 
 if TYPE_CHECKING:
     from modular.models.binding import Binding
 
+MAX_OBSERVATIONS = 96
+
 CheckKind = Kind | Literal["forever"]
 UseKey = tuple[str, str]
 """A callee, and the digest of a context."""
+
+
+def shown(interval: Interval, type: Scalar) -> Interval:
+    """A range of values, with the codes of infinities and NaN taken as no bound."""
+    if not isinstance(type, Float):
+        return interval
+    top = finite_values(type).hi
+    if interval.hi > top or interval.lo < -top:
+        low = interval.lo if -top <= interval.lo <= top else -INF
+        return Interval(low, interval.hi if -top <= interval.hi <= top else INF)
+    return interval
 
 
 class Key(NamedTuple):
@@ -35,7 +50,8 @@ class Key(NamedTuple):
 class Danger:
     """The check fails on `path`, where `condition` holds too.
 
-    `stated` is the text of a written precondition. One that is not `waivable` cannot be turned into one.
+    `stated` is the text of a written precondition. Unless it is `waivable`, the check cannot
+    become one.
     """
 
     key: Key
@@ -60,6 +76,17 @@ class Sighting:
 
 
 @dataclass
+class Observation:
+    """A variable's value, where `system` holds. The node's invariants may narrow its `interval`."""
+
+    label: str
+    interval: Interval
+    value: Polynomial
+    whole: bool
+    system: System
+
+
+@dataclass
 class Called:
     context: Context
     summary: Summary
@@ -78,6 +105,7 @@ class Ledger:
     exits: list[State] = field(default_factory=list)
     uses: dict[UseKey, Called] = field(default_factory=dict)
     bounds: dict[str, Interval] = field(default_factory=dict)
+    observations: list[Observation] = field(default_factory=list)
     trips: dict[int, int] = field(default_factory=dict)
     live: set[int] = field(default_factory=set)
     assumptions: dict[tuple[int, str], None] = field(default_factory=dict)
@@ -91,6 +119,20 @@ class Ledger:
     curved: bool = False
     tabled: bool = False
     recursive: bool = False
+
+    def observe(self, label: str, value: Polynomial, type: Scalar, path: Path, later: bool) -> None:
+        """Notes a variable's value in `bounds` or, to be looked at `later`, in `observations`."""
+        known = self.bounds.get(label)
+        if known is not None and value.value is not None and known.lo <= value.value <= known.hi:
+            return
+        interval = shown(path.range(value), type)
+        computed = bool(path.constraints) and any(name[0] == "~" for name in value.variables)
+        if later and computed and len(self.observations) < MAX_OBSERVATIONS:
+            system = System(path.box.copy(), frozenset(), tuple(path.constraints))
+            whole = not isinstance(type, Float)
+            self.observations.append(Observation(label, interval, value, whole, system))
+        else:
+            self.bounds[label] = interval if known is None else known | interval
 
     def compared(self, difference: Polynomial) -> None:
         """Notes the constant that each variable is tested against, as a guess at its bound."""

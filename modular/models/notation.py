@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from modular.frontend import ir
 from modular.models.frames import FILLED, REST, SPAN, slot_format, slot_type
-from modular.models.numbers import finite_values
+from modular.models.numbers import infinity, largest
 from modular.models.path import ENTRY_MARK
 from modular.models.world import World, parse_symbol
 from summaries.polynomial import Polynomial, variable
@@ -29,7 +29,8 @@ def numeral(value: Bound, direction: int = 0) -> str:
         return str(value)
     size = math.floor(math.log10(abs(int(value.numerator))) - math.log10(int(value.denominator)))
     unit = Q(10) ** (size - 8)
-    digits = int({1: math.ceil, -1: math.floor, 0: round}[direction](value / unit))
+    scaled = value / unit
+    digits = int(math.ceil(scaled) if direction > 0 else math.floor(scaled + Q(not direction) / 2))
     return f"{to_float(digits * unit):.10g}" if abs(size) < 300 else f"{digits}e{size - 8}"
 
 
@@ -53,7 +54,7 @@ def expression(polynomial: Polynomial, name: Namer) -> str:
 def inequality(
     constraint: Constraint, name: Namer, subject: str | None = None, outward: int = 1
 ) -> str:
-    """With `subject`, or else the first variable, on the left. `outward` rounds to a weaker claim."""
+    """With `subject`, or else the first variable, on the left. `outward` weakens as it rounds."""
     polynomial, relation = constraint.polynomial, str(constraint.relation)
     monomials = [m for m in polynomial.terms if m]
     if not monomials:
@@ -98,7 +99,7 @@ def beyond_limits(interval: Interval, limits: Interval) -> Interval | None:
 
 
 class Names:
-    """Names for a function's slots and entry symbols. With `old`, memory on entry is `\\old(x)`."""
+    """Names for slots and entry symbols. With `old`, memory on entry is `\\old(x)`."""
 
     def __init__(
         self, world: World, steps: Sequence[Step] = (), old: bool = False, loop: bool = False
@@ -106,6 +107,7 @@ class Names:
         self.world, self.old, self.loop = world, old, loop
         self.steps = {step.name: step for step in steps if isinstance(step, Define | Fetch)}
         self.texts: dict[str, str] = {}
+        self.conditions: dict[Constraint, str] = {}
 
     def __call__(self, name: str) -> str:
         if name not in self.texts:
@@ -196,6 +198,12 @@ class Names:
 
     def condition(self, constraint: Constraint) -> str:
         """A precondition, with validity, null and finiteness in ACSL's words."""
+        if constraint not in self.conditions:
+            text = self._pointer_condition(constraint) or self._float_condition(constraint)
+            self.conditions[constraint] = text or inequality(constraint, self, outward=-1)
+        return self.conditions[constraint]
+
+    def _pointer_condition(self, constraint: Constraint) -> str | None:
         polynomial = constraint.polynomial
         for name in polynomial.variables if constraint.relation == ">=" else ():
             found = parse_symbol(name) if name.startswith(ENTRY_MARK) else None
@@ -217,19 +225,26 @@ class Names:
                     return (
                         f"\\valid({block})" if found.part == "after" else f"\\initialized({block})"
                     )
-        form, scale = polynomial.primitive()
-        if form.name is not None and constraint.relation == ">=":
-            step = self.steps.get(form.name)
-            format = step.format if isinstance(step, Define) else None
-            if isinstance(step, Fetch) or form.name.startswith(ENTRY_MARK):
-                slot = f"{step.object}|{step.leaf}|0" if isinstance(step, Fetch) else form.name
-                format = slot_format(self.world, slot)
-            if format and polynomial.offset / abs(scale) >= finite_values(format).hi:
-                rounded = isinstance(step, Define) and step.operation == "nearest"
-                inner = (
-                    expression(step.arguments[0], self)
-                    if isinstance(step, Define) and rounded
-                    else self(form.name)
-                )
-                return f"\\is_finite({inner})"
-        return inequality(constraint, self, outward=-1)
+        return None
+
+    def _float_condition(self, constraint: Constraint) -> str | None:
+        """A bound that lies among the codes of the infinities and NaN."""
+        form, scale = constraint.polynomial.primitive()
+        if form.name is None or constraint.relation == "==":
+            return None
+        step = self.steps.get(form.name)
+        format = step.format if isinstance(step, Define) else None
+        if isinstance(step, Fetch) or form.name.startswith(ENTRY_MARK):
+            slot = f"{step.object}|{step.leaf}|0" if isinstance(step, Fetch) else form.name
+            format = slot_format(self.world, slot)
+        if format is None:
+            return None
+        room, strict = constraint.polynomial.offset / abs(scale), constraint.relation == ">"
+        text = self(form.name)
+        if isinstance(step, Define) and step.operation == "nearest":
+            text = expression(step.arguments[0], self)
+        if scale < 0 and room > infinity(format):
+            return f"!\\is_NaN({text})"
+        if scale > 0 and -room > infinity(format):
+            return f"\\is_NaN({text})"
+        return f"\\is_finite({text})" if room >= largest(format) and not strict else None

@@ -144,6 +144,8 @@ class Path:
         if polynomial.value is not None:
             return Interval(polynomial.value, polynomial.value)
         interval = polynomial.range(self.box)
+        if len(polynomial.terms) > 1 and polynomial.degree > 1:
+            interval = polynomial.sharp_range(self.box, 2)
         if self.forms and (
             len(polynomial.terms) > 1 + (() in polynomial.terms) or polynomial.degree > 1
         ):

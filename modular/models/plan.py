@@ -13,9 +13,9 @@ class Plan(Record, frozen=True):
 
     A loop is unrolled for up to `unroll` iterations while constants decide its test or, if `blind`,
     whatever does; all within `fuel` steps. With `peel`, a loop's first iteration belongs to the
-    edge that enters it. More than `paths` paths at one point are joined. A node is split by the
-    signs of `modes`. A table with up to `tables` entries is split on its index, and a nonlinear
-    function into `pieces`.
+    edge that enters it. One edge takes `period` iterations of an endless loop. More than `paths`
+    paths at one point are joined. A node is split by the signs of `modes`. A table with up to
+    `tables` entries is split on its index, and a nonlinear function into `pieces`.
 
     With `specialise`, callees are asked for summaries under narrower contexts: within loops, if
     `steady`, of constants only. With `hide`, the state that the function owns is kept from call to
@@ -29,6 +29,7 @@ class Plan(Record, frozen=True):
     blind: bool = False
     fuel: int = 12_000
     peel: bool = True
+    period: int = 1
     paths: int = 16
     modes: tuple[Polynomial, ...] = ()
     specialise: bool = False

@@ -23,7 +23,8 @@ class State:
     """
 
     __slots__ = (
-        "doubts", "epoch", "laps", "lost", "memory", "path", "registers", "tested", "token", "world",
+        "doubts", "epoch", "laps", "lost", "memory", "path", "registers", "tested", "token",
+        "world",
     )  # fmt: skip
 
     def __init__(self, world: World, path: Path) -> None:

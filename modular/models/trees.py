@@ -40,7 +40,7 @@ def sliced(branches: Sequence[Branch]) -> list[Branch]:
 
 
 def stages(branches: Sequence[Branch]) -> tuple[tuple[Stage, ...], list[str]]:
-    """The stages, with variables numbered along each branch, and the entry symbols that they use."""
+    """The stages, with variables numbered along each branch, and the entry symbols in them."""
     root = _Tree()
     seen: dict[tuple[int, int], _Tree] = {}
     symbols: set[str] = set()

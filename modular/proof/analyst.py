@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from msgspec.structs import replace
+
 from modular.models.branches import entry_dependent, names_in
 from modular.models.effects import Leaks
 from modular.models.environment import Environment
 from modular.models.executor import STATE
 from modular.models.flow import control_flow
+from modular.models.graph import FunctionModel
 from modular.models.ledger import Ledger
 from modular.models.path import ENTRY_MARK
 from modular.models.plan import Plan, TooLarge
@@ -18,7 +21,7 @@ from modular.proof.analysis import Analysis
 from modular.proof.checked import checked, suppositions_hold
 from modular.proof.conclusion import conclude
 from modular.proof.evidence import Argument, Evidence, Oracle
-from modular.proof.feedback import Support, linear_support
+from modular.proof.feedback import Support, direct_refutation, linear_support, outputs
 from modular.proof.loops import remarks
 from modular.proof.ranges import find_model
 from modular.proof.rounds import Attempt, interests, prove
@@ -28,6 +31,8 @@ from summaries.polynomial import UNIT, Polynomial
 from summaries.proof import BY_INTERVALS, Proof, lower_bound
 from summaries.rational import Bound
 from summaries.system import System
+
+MAX_DIRECT = 16
 
 
 class _Open(Exception):
@@ -67,6 +72,17 @@ def _screen(entry: Ledger) -> None:
             raise _Open
 
 
+def _close_directly(attempt: Attempt) -> None:
+    certificate = attempt.certificate
+    names = {name for lookback in certificate.lookbacks for name in lookback.variables}
+    found = {
+        index: proof
+        for index in (attempt.goals()[:MAX_DIRECT] if names else ())
+        if (proof := direct_refutation(attempt.graph.hazards[index].passport, names))
+    }
+    attempt.certificate = replace(certificate, excluded=certificate.excluded | found)
+
+
 @dataclass
 class Result:
     attempts: list[Attempt]
@@ -103,13 +119,25 @@ class Analyst:
         self.task, self.environment = task, environment
         self.flow = control_flow(task.function)
         self.effort = task.context.effort
+        self.tried: list[tuple[object, ...]] = []
+
+    def _note(self, model: FunctionModel, quadratic: bool) -> None:
+        """Raises `TooLarge` if a finer plan has led to a model that was tried before."""
+        plan, uses = model.plan, [list(ledger.uses) for ledger in model.ledgers.values()]
+        supposed = plan.hide, plan.assumed, plan.returns, plan.writes_views
+        mark = quadratic, supposed, model.frames, model.graph, uses
+        if mark in self.tried:
+            raise TooLarge
+        self.tried.append(mark)
 
     def attempt(
         self, plan: Plan, thorough: bool, screened: bool = False, quadratic: bool = False
     ) -> Attempt:
         world = World(self.task, self.environment, plan.hide)
         model, wanted = find_model(world, self.flow, plan, screen=_screen if screened else None)
-        support = linear_support(model, wanted, interests(model)) if wanted else Support()
+        self._note(model, quadratic)
+        forms = [*interests(model), *outputs(model)]
+        support = linear_support(model, wanted, forms) if wanted else Support()
         attempt = Attempt(model, support)
         if quadratic:
             from modular.proof.ellipsoids import quadratic_attempt
@@ -124,6 +152,7 @@ class Analyst:
             if e.target == EXIT and e.source not in (ENTRY, STATE)
         )
         prove(attempt, thorough, self.effort != "entry" and any(exits))
+        _close_directly(attempt)
         return attempt
 
     def concluded(self, attempts: list[Attempt]) -> Result:

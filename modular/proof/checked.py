@@ -57,9 +57,9 @@ def suppositions_hold(model: FunctionModel) -> bool:
     plan, world = model.plan, model.world
     for state in (state for ledger in model.ledgers.values() for state in ledger.exits):
         result = state.registers.get(ir.RESULT)
-        if plan.returns is not None and isinstance(result, Polynomial):
-            if not number_range(state.path, result).within(plan.returns):
-                return False
+        reach = number_range(state.path, result) if isinstance(result, Polynomial) else None
+        if plan.returns is not None and reach is not None and not reach.within(plan.returns):
+            return False
         if not plan.writes_views:
             aimed = {target for aim in world.context.aims.values() for target in aim.targets}
             if any(world.lanes[key].object in aimed for key in visible_keys(state)):

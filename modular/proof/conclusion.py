@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from modular.models.branches import Branch, entry_dependent, names_in
 from modular.models.executor import STATE
-from modular.models.ledger import Called, Danger, Key, UseKey
-from modular.models.machine import MAX_DANGERS, shown
+from modular.models.ledger import Called, Danger, Key, UseKey, shown
+from modular.models.machine import MAX_DANGERS
 from modular.models.memory import Memory
 from modular.models.notation import Names, numeral
 from modular.models.path import ENTRY_MARK, Path, Symbols
@@ -16,6 +16,7 @@ from modular.models.trees import distinct_steps, sliced, stages
 from modular.models.world import World, parse_symbol
 from modular.proof import postconditions
 from modular.proof.analysis import Analysis, Check, Loop, Use
+from modular.proof.bounds import variable_bounds
 from modular.proof.checked import Checked
 from modular.proof.evidence import Oracle
 from modular.proof.inventory import own_checks
@@ -250,9 +251,6 @@ class _Conclusion:
             and all(s.complete for s in below),
         )
         outcomes = [branch.end for branch in branches if isinstance(branch.end, Outcome)]
-        bounds: dict[str, Interval] = {}
-        for ledger in self.ledgers:
-            bounds |= {name: bounds.get(name, r) | r for name, r in ledger.bounds.items()}
         return Analysis(
             summary,
             tuple(checks),
@@ -263,7 +261,7 @@ class _Conclusion:
             tuple(self.precondition() + requires),
             tuple(postconditions.ensures(world, [(branch, path) for _, branch, path in cases])),
             tuple(postconditions.assigns(world, outcomes)),
-            dict(sorted(bounds.items())),
+            variable_bounds(self.parts),
             self.tightened,
             tuple(sorted({site for ledger in self.ledgers for site in ledger.live})),
             tuple(sorted({a for ledger in self.ledgers for a in ledger.assumptions})),

@@ -1,4 +1,4 @@
-"""Quadratic and quartic invariants for feedback that switches, saturates or is not linear.
+"""Invariants for feedback that switches, saturates or is curved: polytopes, ellipsoids, quartics.
 
 The argument is local. A region is supposed and the model is built on it; then an invariant is
 sought that keeps the loop inside that region. A miss says how large to make the next region.
@@ -18,9 +18,9 @@ from modular.proof.feedback import Support, directions, linear_support
 from modular.proof.loops import Feedback, ellipsoid_candidates
 from modular.proof.ranges import find_model
 from modular.proof.rounds import Attempt, interests
-from modular.search import polynomial_invariants, sos
+from modular.proof.simulation import states
+from modular.search import polynomial_invariants, polytopes, sos
 from modular.search.polynomial_invariants import Invariant
-from modular.search.sampling import hulls
 from summaries.model import GraphModel
 from summaries.polynomial import Polynomial, variable
 from summaries.proof import Proof, Rejected, entails
@@ -33,10 +33,11 @@ MAX_NARROWINGS = 2
 MAX_QUARTIC_STATES = 3
 MAX_FORMS = 2
 MAX_REFUTED = 12
-CURVED_START, SWITCHED_START = Q(8, 5), Q(30)
+LOCAL_START, GLOBAL_START = Q(8, 5), Q(30)
 """The first region, as a multiple of what a few runs reach."""
 
 Region = dict[str, Interval]
+Runs = list[list[float]]
 
 
 def _inflated(interval: Interval, factor: Q) -> Interval:
@@ -51,17 +52,21 @@ def _present(graph: GraphModel, loop: Feedback) -> bool:
     )
 
 
-def _first_region(graph: GraphModel, loop: Feedback) -> Region:
-    """Raises `TooLarge` if a run diverges."""
-    edges = [edge for edge in graph.edges if edge.target in loop.nodes]
-    seen = hulls(edges, loop.variables, dict.fromkeys(loop.nodes, 0)).get(0)
-    if not seen or any(max(-low, high) > 1e25 for low, high in seen.values()):
-        raise TooLarge
-    factor = CURVED_START if loop.curved else SWITCHED_START
-    return {name: _inflated(Interval(*ends), factor) for name, ends in seen.items()}
+def _around(runs: Runs, loop: Feedback, factor: Q) -> Region:
+    columns = zip(loop.variables, zip(*runs, strict=True), strict=True)
+    return {name: _inflated(Interval(min(seen), max(seen)), factor) for name, seen in columns}
 
 
-def _reach(found: Invariant, loop: Feedback) -> Region:
+def _piecewise(loop: Feedback) -> bool:
+    return not loop.curved and len(loop.nodes) == 1 and len(loop.variables) in polytopes.FACES
+
+
+def _local(loop: Feedback) -> bool:
+    """Whether the loop may be stable near its working point only."""
+    return loop.curved or max(loop.gains) > 1 + 1e-6
+
+
+def _ranges(found: Invariant, loop: Feedback) -> Region:
     region = {}
     for name in loop.variables:
         ranges = [found.ranges[node][variable(name)] for node in loop.nodes]
@@ -77,7 +82,15 @@ def _stays(graph: GraphModel, found: Invariant, loop: Feedback) -> bool:
     )
 
 
-def _leans_on_box(found: Invariant, loop: Feedback) -> bool:
+def _thetas(loop: Feedback) -> list[float | None]:
+    """A search for theta would lean on a small region's box, so the loop's own rate is used."""
+    if loop.curved or not _local(loop):
+        return [None]
+    gap = 1 - max(gain for gain in loop.gains if gain < 1)
+    return [round(1 - gap * share, 6) for share in (1, 0.4, 0.12)]
+
+
+def _leans(found: Invariant, loop: Feedback) -> bool:
     """Whether V falls faster than the loop can: it then only encloses one step from the box."""
     return not loop.curved and found.theta < 0.8 * min(1.0, *loop.gains) ** 2
 
@@ -101,17 +114,15 @@ class _Hints:
 class _Search:
     def __init__(self, base: FunctionModel, loops: Sequence[Feedback]) -> None:
         self.base, self.loops = base, loops
-        self.regions: dict[str, Interval] = {}
+        self.regions = Region()
+        self.polytopes: dict[int, Invariant] = {}
         self.degrees = dict.fromkeys(range(len(loops)), 2)
         self.thetas: dict[int, float] = {}
         self.misses = 0
 
     def supposed(self, model: FunctionModel, wanted: Container[str]) -> Support:
-        """The first region is guessed while the boxes, and so the rounding errors, are small."""
         support = linear_support(model, wanted)
         for loop in (loop for loop in self.loops if _present(model.graph, loop)):
-            if loop.variables[0] not in self.regions:
-                self.regions |= _first_region(model.graph, loop)
             for node in loop.nodes:
                 ranges = support.ranges.setdefault(node, {})
                 ranges |= {name: self.regions[name] for name in loop.variables}
@@ -123,27 +134,43 @@ class _Search:
         model, wanted = find_model(world, base.flow, base.plan, self.supposed)
         if not all(_present(model.graph, loop) for loop in self.loops):
             raise TooLarge
-        for loop in self.loops:
-            box = model.graph.nodes[loop.nodes[0]].box
-            self.regions |= {name: self.regions.get(name, box[name]) for name in loop.variables}
         return model, wanted
+
+    def start(self, runs: Sequence[Runs]) -> None:
+        """Guesses the first regions. A polytope, where there is one, needs no other."""
+        flat = [n for n, loop in enumerate(self.loops) if _piecewise(loop)]
+        for number, loop in enumerate(self.loops):
+            wide = number in flat or not _local(loop)
+            self.regions |= _around(runs[number], loop, GLOBAL_START if wide else LOCAL_START)
+        graph = self.model()[0].graph if flat else self.base.graph
+        for number in flat:
+            loop, (node,) = self.loops[number], self.loops[number].nodes
+            if found := polytopes.find(graph, node, loop.variables, runs[number]):
+                faces, ranges = found
+                spans = {variable(name): interval for name, interval in ranges.items()}
+                self.polytopes[number] = Invariant(
+                    {}, 1.0, ranges={node: spans}, invariant_sets={node: tuple(faces)}
+                )
+                self.regions |= ranges
+            elif _local(loop):
+                self.regions |= _around(runs[number], loop, LOCAL_START)
 
     def invariant(self, graph: GraphModel, number: int) -> Invariant | None:
         """The invariant that is roundest, as measured by the region."""
+        if number in self.polytopes:
+            return self.polytopes[number]
         loop = self.loops[number]
         forms = [variable(n) * (1 / Q(self.regions[n].width or 1)) for n in loop.variables]
-        for theta in dict.fromkeys([self.thetas.get(number), None]):
+        thetas = [self.thetas[number]] if number in self.thetas else []
+        for theta in dict.fromkeys([*thetas, *_thetas(loop)]):
             found = polynomial_invariants.find(
                 graph, loop.variables, forms, nodes=loop.nodes, degree=self.degrees[number],
                 theta=theta, rounds=1,
             )  # fmt: skip
-            if found is None:
-                continue
-            if not _stays(graph, found, loop) and _leans_on_box(found, loop):
-                break
-            self.thetas[number] = found.theta
-            return found
-        if loop.curved or self.degrees[number] > 2 or len(loop.variables) > MAX_QUARTIC_STATES:
+            if found is not None and (_stays(graph, found, loop) or not _leans(found, loop)):
+                self.thetas[number] = found.theta
+                return found
+        if _local(loop) or self.degrees[number] > 2 or len(loop.variables) > MAX_QUARTIC_STATES:
             return None
         self.degrees[number] = 4
         return self.invariant(graph, number)
@@ -156,12 +183,13 @@ class _Search:
             found = self.invariant(graph, number)
             if found is None:
                 self.regions |= {n: _inflated(self.regions[n], Q(3, 4)) for n in loop.variables}
-                self.misses += 1 if loop.curved else MAX_MISSES
+                self.misses += 1 if _local(loop) else MAX_MISSES
                 return None, ONE
-            reach, stays = _reach(found, loop), _stays(graph, found, loop)
-            if not all(interval.bounded for interval in reach.values()):
+            ranges = {} if number in self.polytopes else _ranges(found, loop)
+            stays = number in self.polytopes or _stays(graph, found, loop)
+            if not all(interval.bounded for interval in ranges.values()):
                 raise TooLarge
-            for name, interval in reach.items():
+            for name, interval in ranges.items():
                 box = graph.nodes[loop.nodes[0]].box[name]
                 gain = max(gain, Q(box.width) / Q(interval.width or box.width or 1))
                 self.regions[name] = _inflated(interval, Q(51, 50) if stays else Q(5, 4))
@@ -171,9 +199,9 @@ class _Search:
         if not holds:
             self.misses += 1
             return None, ONE
-        hints = _Hints()
+        hints = _Hints() if len(self.polytopes) < len(self.loops) else None
         attempt = Attempt(model, linear_support(model, wanted, interests(model)), hints)
-        _adopt(attempt, hints, invariants)
+        _adopt(attempt, invariants)
         return attempt, gain
 
     def best(self) -> Attempt | None:
@@ -194,7 +222,8 @@ class _Search:
         return best
 
 
-def _adopt(attempt: Attempt, hints: _Hints, invariants: Sequence[Invariant]) -> None:
+def _adopt(attempt: Attempt, invariants: Sequence[Invariant]) -> None:
+    hints = attempt.fallback if isinstance(attempt.fallback, _Hints) else _Hints()
     facts: dict[str, list[Constraint]] = {}
     for found in invariants:
         for index, proofs in found.steps.items():
@@ -209,7 +238,7 @@ def _adopt(attempt: Attempt, hints: _Hints, invariants: Sequence[Invariant]) -> 
     attempt.support.facts = {}
     attempt.add(facts)
     excluded, failed = dict(attempt.certificate.excluded), set()
-    for index in attempt.goals()[:MAX_REFUTED]:
+    for index in attempt.goals()[:MAX_REFUTED] if attempt.fallback else ():
         if (key := attempt.model.dangers[index].key) not in failed:
             if (proof := sos.refute(attempt.graph.hazards[index].passport)) is None:
                 failed.add(key)
@@ -220,8 +249,7 @@ def _adopt(attempt: Attempt, hints: _Hints, invariants: Sequence[Invariant]) -> 
 
 def _aim(attempt: Attempt, loop: Feedback, degree: int) -> None:
     """Adds invariants that are thin in just the directions that the open checks are about."""
-    model, hints = attempt.model, attempt.fallback
-    assert isinstance(hints, _Hints)
+    model = attempt.model
     wanted = [(s.path.system(), s.values[0]) for _, s in model.sightings("tighten")]
     for index in attempt.goals():
         passport = model.graph.hazards[index].passport
@@ -233,16 +261,20 @@ def _aim(attempt: Attempt, loop: Feedback, degree: int) -> None:
             attempt.graph, loop.variables, [form], nodes=loop.nodes, degree=degree, watched=()
         )
         if found is not None:
-            _adopt(attempt, hints, [found])
+            _adopt(attempt, [found])
 
 
 def quadratic_attempt(first: Attempt) -> Attempt:
     """Starts again from an attempt that left checks open. Raises `TooLarge` if that is no use."""
-    loops = ellipsoid_candidates(first)[:MAX_LOOPS]
+    candidates = ellipsoid_candidates(first)[:MAX_LOOPS]
+    runs = [states(first.model, loop.nodes, loop.variables) for loop in candidates]
+    loops = [loop for loop, seen in zip(candidates, runs, strict=True) if seen]
     search = _Search(first.model, loops)
+    search.start([seen for seen in runs if seen])
     best = search.best() if loops else None
     if best is None:
         raise TooLarge
     for number, loop in enumerate(loops):
-        _aim(best, loop, search.degrees[number])
+        if number not in search.polytopes:
+            _aim(best, loop, search.degrees[number])
     return best

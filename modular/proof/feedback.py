@@ -5,12 +5,16 @@ from __future__ import annotations
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field
 
+from modular.models import effects
+from modular.models.branches import end_polynomials
 from modular.models.graph import FunctionModel
 from modular.search.linear_loops import edge_rows, estimate, linear_systems, loops
 from modular.search.prover import Prover
 from summaries.certificate import Lookback
 from summaries.lookback import linear_expansion
-from summaries.polynomial import Polynomial
+from summaries.model import ENTRY, EXIT
+from summaries.polynomial import UNIT, Polynomial
+from summaries.proof import Proof, Term, refutes
 from summaries.rational import Interval, Q, round_up
 from summaries.summary import Guard
 from summaries.system import Constraint, System
@@ -36,6 +40,16 @@ class Support:
     skipped: set[int] = field(default_factory=set)
 
 
+def outputs(model: FunctionModel) -> list[Interest]:
+    """What the function gives its caller after a loop, or from state that it keeps."""
+    found = []
+    for edge, state in zip(model.graph.edges, model.states, strict=True):
+        if edge.target == EXIT and edge.source != ENTRY:
+            values = end_polynomials(effects.outcome(state, False))
+            found += [(edge.passport, value) for value in values[:6] if value.value is None]
+    return found[: 2 * MAX_DIRECTIONS]
+
+
 def directions(
     names: Sequence[str], interests: Iterable[Interest], least: int = 2
 ) -> list[Polynomial]:
@@ -51,6 +65,24 @@ def directions(
             lead = max(terms.values(), key=abs)
             found[Polynomial({m: Q(round_up(c / lead, 48)) for m, c in terms.items()})] = None
     return list(found)[:MAX_DIRECTIONS]
+
+
+def direct_refutation(passport: System, names: Container[str]) -> Proof | None:
+    """Cancels a hazard's last own constraint against one fact, with no LP to lose tiny weights."""
+    values = linear_expansion(passport, names)
+    constraints = list(enumerate(passport.constraints))
+    facts = [(i, c) for i, c in constraints if c.relation == ">=" and c.polynomial.over(names)]
+    others = [(i, c) for i, c in constraints if not c.defines and not c.polynomial.over(names)]
+    for place, failing in others[-1:]:
+        expanded = failing.polynomial.substitute(values)
+        for index, fact in facts:
+            lead, weight = max(fact.polynomial.terms.items(), key=lambda t: abs(t[1]) * len(t[0]))
+            ratio = -expanded.terms.get(lead, Q(0)) / weight
+            terms = (Term(UNIT, (place,)), Term(UNIT * ratio, (index,)))
+            proof = Proof(terms, empty=True, expand=tuple(values))
+            if ratio > 0 and refutes(passport, proof):
+                return proof
+    return None
 
 
 def _doubtful(model: FunctionModel) -> set[int]:

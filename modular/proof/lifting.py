@@ -9,6 +9,7 @@ from modular.models.branches import Branch, entry_dependent, names_in, project, 
 from modular.models.ledger import Danger, Key
 from modular.models.notation import Names, inequality
 from modular.models.path import ENTRY_MARK, Dead, Path, Symbols
+from modular.models.trees import distinct_steps
 from modular.models.world import World, parse_symbol
 from modular.proof.checked import Checked
 from summaries.model import ENTRY
@@ -19,6 +20,7 @@ from summaries.system import Constraint, tightened
 
 MAX_TEXT = 400
 MAX_PREMISES = 4
+MAX_CLAUSE_STEPS = 400
 
 
 @dataclass
@@ -81,56 +83,79 @@ def _public(world: World, steps: Sequence[Step]) -> set[str]:
     return found
 
 
-def _clause(world: World, steps: list[Step], last: Constraint | None, exact: bool) -> Clause | None:
-    """None if the condition that fails says nothing of the entry state."""
+class _Scope:
+    """What is worked out once for some steps, which may be those of many paths from one node."""
+
+    def __init__(self, world: World, steps: Sequence[Step]) -> None:
+        self.public, self.names = _public(world, steps), Names(world, steps)
+        self.dependent = entry_dependent(steps)
+        self.integers = {
+            n for n in self.public if n.startswith(ENTRY_MARK) and world.entry(n)[1] is None
+        } | {
+            s.name
+            for s in steps
+            if isinstance(s, Define) and not s.format and s.operation != "ratio"
+        }
+
+
+def _guards(steps: Sequence[Step]) -> list[Constraint]:
+    return [step.constraint for step in steps if isinstance(step, Guard)]
+
+
+def _clause(
+    world: World, steps: list[Step], last: Constraint | None, scope: _Scope | None
+) -> Clause | None:
+    """None if the condition that fails says nothing of the entry state.
+
+    With a `scope` the steps are functions of that state, and their other guards become premises.
+    """
     if last is None:
         return None
+    exact = scope is not None
     others = [s for s in steps if not (isinstance(s, Guard) and s.constraint is last)]
-    if not exact:
+    if scope is None:
         steps = projected(world, Branch(steps, Failure(0))).steps
         others = projected(world, Branch(others, Failure(0))).steps
-    public = _public(world, steps)
-    guards = [
-        s.constraint for s in steps if isinstance(s, Guard) and s.constraint.polynomial.over(public)
-    ]
-    before = {s.constraint for s in others if isinstance(s, Guard)}
+        scope = _Scope(world, steps)
+    guards = [guard for guard in _guards(steps) if guard.polynomial.over(scope.public)]
+    before, integers = set(_guards(others)), scope.integers
     core = [guard for guard in guards if guard not in before and guard.polynomial.value is None]
     if not core:
         return None
-    integers = {n for n in public if n.startswith(ENTRY_MARK) and world.entry(n)[1] is None}
-    integers |= {
-        s.name for s in steps if isinstance(s, Define) and not s.format and s.operation != "ratio"
-    }
     conclusions = [
         tightened(negation, integers) for guard in core for negation in guard.negations()
     ]
-    return Clause(
-        [g for g in guards if g in before] if exact else [], conclusions, Names(world, steps)
-    )
+    return Clause([g for g in guards if g in before] if exact else [], conclusions, scope.names)
 
 
 def open_checks(checked: Checked) -> dict[Key, Open]:
-    world, found = checked.model.world, {}
+    model, world = checked.model, checked.model.world
+    found: dict[Key, Open] = {}
     root = world.context.effort == "entry"
+    failing = {}
     for index in checked.open_hazards():
-        danger, node = checked.model.dangers[index], checked.graph.hazards[index].source
+        danger, node = model.dangers[index], checked.graph.hazards[index].source
+        last = [Guard(danger.condition)] if danger.condition else []
+        failing[index] = node, Branch([*path_steps(checked, node, danger.path), *last], Failure(0))
+    direct = [branch for node, branch in failing.values() if node == ENTRY and not root]
+    scope = _Scope(world, distinct_steps(direct))
+    for index, (node, whole) in failing.items():
+        danger, steps = model.dangers[index], whole.steps
         entry = found.setdefault(danger.key, Open(danger))
         entry.liftable &= danger.liftable and not root
         entry.statable &= danger.waivable
         entry.remark = entry.remark or checked.argument.remarks.get(index, "")
         if not entry.liftable:
             continue
-        last = danger.condition or danger.path.last
-        steps = path_steps(checked, node, danger.path) + [Guard(c) for c in [danger.condition] if c]
-        branch = Branch(steps, Failure(0))
-        exact = node == ENTRY and not any(isinstance(step, Choose) for step in steps)
-        if node != ENTRY:
-            branch = projected(world, branch)
-        guards = (s.constraint.polynomial for s in branch.steps if isinstance(s, Guard))
-        entry.liftable = not entry_dependent(branch.steps).isdisjoint(names_in(guards))
+        branch = whole if node == ENTRY else projected(world, whole)
+        dependent = scope.dependent if node == ENTRY else entry_dependent(branch.steps)
+        entry.liftable = any(g.polynomial.mentions(dependent) for g in _guards(branch.steps))
         entry.branches.append((node, branch))
         if entry.liftable and entry.statable and danger.stated is None:
-            clause = _clause(world, steps, last, exact) if len(steps) < 400 else None
+            exact = node == ENTRY and not any(isinstance(step, Choose) for step in steps)
+            condition = danger.condition or danger.path.last
+            small = len(steps) < MAX_CLAUSE_STEPS
+            clause = _clause(world, steps, condition, scope if exact else None) if small else None
             entry.statable = clause is not None
             entry.clauses += [clause] if clause else []
     return found
@@ -197,17 +222,18 @@ def preconditions(world: World, opened: dict[Key, Open]) -> tuple[dict[Key, str]
         return (first - first.offset, tuple(clause.premises)) if simple else None
 
     for clause in clauses:
-        if (key := family(clause)) and (
-            key not in strongest or _implies(clause.conclusions[0], strongest[key].conclusions[0])
+        if (kin := family(clause)) and (
+            kin not in strongest or _implies(clause.conclusions[0], strongest[kin].conclusions[0])
         ):
-            strongest[key] = clause
+            strongest[kin] = clause
 
     def stand_in(clause: Clause) -> Clause:
-        key = family(clause)
-        general = key and strongest.get((key[0], ()))
+        if (kin := family(clause)) is None:
+            return clause
+        general = strongest.get((kin[0], ()))
         if general and _implies(general.conclusions[0], clause.conclusions[0]):
             return general
-        return strongest[key] if key else clause
+        return strongest[kin]
 
     needs: dict[Key, str] = {}
     texts: dict[str, None] = {}

@@ -17,14 +17,18 @@ from modular.models.path import ENTRY_MARK
 from modular.models.plan import NeedsNode, Plan, TooLarge
 from modular.models.world import World
 from modular.proof.feedback import Support, linear_support
-from modular.proof.widening import covering_frame, guess
+from modular.proof.widening import covering_frame, guess, with_line_freed
+from modular.search.expansion import expanded
 from summaries.model import ENTRY
-from summaries.rational import Interval, Q
+from summaries.polynomial import Polynomial
+from summaries.rational import EVERYTHING, Interval, Q
+from summaries.system import System
 
 MAX_ROUNDS = 150
 MAX_LEAPS = 14
 MAX_NODES = 96
-NARROWINGS = 3
+NARROWINGS, MAX_NARROWINGS = 3, 24
+"""More than the first few are made only while they bring a slot back from its type's limits."""
 
 Boxes = dict[str, dict[str, Interval]]
 Supporter = Callable[[FunctionModel, Container[str]], Support]
@@ -38,6 +42,15 @@ class _Progress:
     leaps: dict[str, int] = field(default_factory=dict)
     wanted: set[str] = field(default_factory=set)
     guessed: bool = False
+
+
+def _sharp_image(world: World, passport: System, slot: str, value: Polynomial) -> Interval:
+    """The range of a slot's next value, written over what it is computed from."""
+    whole, names = expanded(passport, value)
+    if not names or whole.degree < 2:
+        return EVERYTHING
+    interval = whole.sharp_range(passport.box)
+    return interval.outward(24) if frames.slot_format(world, slot) else interval.integers()
 
 
 class _Search:
@@ -82,7 +95,7 @@ class _Search:
                 continue
             new = covering_frame(self.world, states, live_at(self.flow, node), old, node != STATE)
             if old is None or (new.shape, new.fixed) != (old.shape, old.fixed):
-                self.install(node, new)
+                self.install(node, new if old is None else with_line_freed(old, new))
                 changed = True
         return changed
 
@@ -102,6 +115,10 @@ class _Search:
                 if edge.source == edge.target and value.name == slot:
                     continue
                 interval = state.path.range(value)
+                if slot in self.progress.wanted and not interval.within(
+                    self.frames[edge.target].box[slot]
+                ):
+                    interval &= _sharp_image(self.world, edge.passport, slot, value)
                 for box in (b[edge.target] for b in boxes):
                     box[slot] = box[slot] | interval if slot in box else interval
         return every, forward
@@ -250,8 +267,12 @@ class _Search:
 
     def narrow(self, group: int, images: Boxes) -> None:
         """Takes back what guessing added, as long as the boxes still hold."""
-        for _ in range(NARROWINGS):
+        left = NARROWINGS
+        for _ in range(MAX_NARROWINGS):
             saved = dict(self.frames), dict(self.ledgers)
+            if not left:
+                return
+            left -= 1
             for node, frame in saved[0].items():
                 box = {slot: r & images[node].get(slot, r) for slot, r in frame.box.items()}
                 gain = any(
@@ -261,6 +282,8 @@ class _Search:
                 )
                 if self.group(node) == group and gain and not any(r.empty for r in box.values()):
                     self.install(node, replace(frame, box=box))
+                    if any(r.width * 2**20 < frame.box[s].width for s, r in box.items()):
+                        left = max(left, 1)
             if self.frames == saved[0]:
                 return
             try:

@@ -13,9 +13,11 @@ from modular.models.path import ENTRY_MARK, Path, Symbols
 from modular.models.state import State
 from modular.models.world import World
 from summaries.polynomial import NIL, Polynomial
-from summaries.rational import Bound, Interval, Q, ceil
+from summaries.rational import INF, Bound, Interval, Q, ceil, round_up
 
 MAX_GUESSES = 7
+MAX_SCALINGS = 4
+LINE_START = 3
 
 
 def covering_frame(
@@ -56,6 +58,24 @@ def covering_frame(
     return Frame(shape, fixed, box)
 
 
+def with_line_freed(old: Frame, new: Frame) -> Frame:
+    """Frees all of an array that is filling up cell by cell, which would take a round for each."""
+    fixed, box = dict(new.fixed), dict(new.box)
+    for slot in new.box.keys() & old.fixed.keys():
+        lane = slot.rpartition("|")[0]
+        if lane not in new.shape.regions or slot in new.shape.aims or slot.endswith("?"):
+            continue
+        cells = [f"{lane}|{offset}" for offset in new.shape.regions[lane].cells]
+        free = [cell for cell in cells if cell in new.box]
+        zeros = [cell for cell in cells if cell in fixed and fixed[cell] == NIL]
+        if len(free) >= LINE_START and len(free) + len(zeros) == len(cells):
+            reach = hull([Interval(0, 0), *(new.box[cell] for cell in free)])
+            for cell in zeros:
+                del fixed[cell]
+                box[cell] = reach
+    return Frame(new.shape, fixed, dict(sorted(box.items()))) if fixed != new.fixed else new
+
+
 def guess(
     world: World, slot: str, sign: int, reached: Bound, constants: Iterable[Q], tries: int
 ) -> Bound:
@@ -65,13 +85,9 @@ def guess(
     if format is not None:
         stops.append(finite_values(format).hi)
     if tries < MAX_GUESSES:
-        near = (0,) if format else (-1, 0, 1)
-        stops += [
-            Q(0),
-            *(
-                c * sign + step if format else ceil(c * sign) + step
-                for c in constants
-                for step in near
-            ),
-        ]
+        stops.append(Q(0))
+        if format is not None and tries < MAX_SCALINGS and 0 < reached * sign < INF:
+            stops.append(round_up(reached * sign * 2**2**tries, 8))
+        for end in (c * sign for c in constants):
+            stops += [end] if format else [ceil(end), ceil(end) + 1]
     return sign * min((stop for stop in stops if stop >= reached * sign), default=reached * sign)

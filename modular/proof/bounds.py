@@ -1,0 +1,66 @@
+"""The values that each variable is given, narrowed by what the lookbacks say of linear loops."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from modular.models.ledger import Observation
+from modular.proof.checked import Checked
+from summaries.certificate import Lookback
+from summaries.lookback import linear_expansion, lookback_bounds
+from summaries.polynomial import Polynomial
+from summaries.rational import Interval, Q, round_up
+
+MAX_WORK = 400_000
+"""Of depth times states squared, summed over the directions that are followed."""
+
+
+def _split(seen: Observation, lookback: Lookback) -> tuple[Polynomial, Q, Interval] | None:
+    """(d, k, r) such that the value is k times the direction d, plus something in r."""
+    value = seen.value.substitute(linear_expansion(seen.system, lookback.variables))
+    terms = {(n,): c for n in lookback.variables if (c := value.coefficient(n))}
+    if len(terms) < 2:
+        return None
+    lead = max(terms.values(), key=abs)
+    direction = Polynomial({m: Q(round_up(c / lead, 48)) for m, c in terms.items()})
+    return direction, lead, (value - direction * lead).range(seen.system.box)
+
+
+def _narrowed(part: Checked, seen: list[tuple[str, Observation]]) -> list[Interval]:
+    certificate, found = part.argument.certificate, [o.interval for _, o in seen]
+    for lookback in certificate.lookbacks:
+        splits = {
+            index: split
+            for index, (node, observation) in enumerate(seen)
+            if node in lookback.nodes
+            and observation.interval.bounded
+            and (split := _split(observation, lookback))
+        }
+        allowed = max(1, MAX_WORK // (lookback.depth * len(lookback.variables) ** 2))
+        latest_first = reversed(splits.values())
+        wanted = tuple(dict.fromkeys(direction for direction, _, _ in latest_first))[:allowed]
+        if not wanted:
+            continue
+        chains = replace(lookback, directions=wanted)
+        bounds = lookback_bounds(part.graph, chains, certificate.infeasible)
+        ranges = dict(zip(wanted, bounds, strict=True))
+        for index, (direction, lead, rest) in splits.items():
+            if direction in ranges:
+                interval = (ranges[direction].scaled(lead) + rest).outward(24)
+                found[index] &= interval.integers() if seen[index][1].whole else interval
+    return found
+
+
+def variable_bounds(parts: Sequence[Checked]) -> dict[str, Interval]:
+    bounds: dict[str, Interval] = {}
+    for part in parts:
+        ledgers = part.model.ledgers
+        seen = [(node, o) for node, ledger in ledgers.items() for o in ledger.observations]
+        pairs = [pair for ledger in ledgers.values() for pair in ledger.bounds.items()]
+        pairs += zip((o.label for _, o in seen), _narrowed(part, seen), strict=True)
+        for label, interval in pairs:
+            if not interval.empty:
+                bounds[label] = bounds.get(label, interval) | interval
+    return dict(sorted(bounds.items()))
