@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from modular.build import entries, shortcut
 from modular.build.analyser import Analyser
+from modular.build.baseline import with_baseline
 from modular.build.engine import Engine, NotCached
 from modular.build.facts import bare
 from modular.build.guard import Guard
@@ -22,12 +23,16 @@ from summaries.store import Store
 
 @dataclass(frozen=True)
 class Audit:
-    """How many analyses were `checked` and hold; with any problem, nothing is confirmed."""
+    """How many analyses were `checked` and hold; with any problem, nothing is confirmed.
+
+    The findings that the user has `accepted` have no certificate, and are no problem.
+    """
 
     root: str
     checked: int
     problems: tuple[Note, ...]
     warnings: tuple[str, ...]
+    accepted: int = 0
 
 
 def audit(settings: Settings, analyser: Analyser | None = None) -> Audit:
@@ -36,25 +41,26 @@ def audit(settings: Settings, analyser: Analyser | None = None) -> Audit:
     chosen, guard, files = analyser or Analyser(), Guard(), Files(project.root)
     with opened_store(settings) as store:
 
-        def work() -> tuple[int, list[Note]]:
+        def work() -> tuple[int, list[Note], int]:
             program, _ = load_program(project, chosen, files, Store(None), no_progress)
             engine = Engine(program, chosen, store, guard)
             engine.lookup_only = True
             return _audit(engine)
 
-        checked, problems = guard.run(work)
+        checked, problems, accepted = guard.run(work)
         if problems:
             shortcut.forget(shortcut.key_of(project, chosen, files), store)
-    return Audit(project.root, checked, tuple(problems), (*project.warnings, *store.warnings))
+    warnings = (*project.warnings, *store.warnings)
+    return Audit(project.root, checked, tuple(problems), warnings, accepted)
 
 
-def _audit(engine: Engine) -> tuple[int, list[Note]]:
+def _audit(engine: Engine) -> tuple[int, list[Note], int]:
     """An entry that fails is dropped, so that the next verification replaces it."""
     try:
         merge = Merge(engine, engine.roots())
     except NotCached as miss:
         text = "its certificate is missing or stale; run lyap verify with the same options"
-        return 0, [_about(engine.program, miss.args[0], text)]
+        return 0, [_about(engine.program, miss.args[0], text)], 0
     checked, problems = 0, []
     for node in merge.uses.callees:
         if node.entry is not None:
@@ -63,10 +69,15 @@ def _audit(engine: Engine) -> tuple[int, list[Note]]:
             if failure:
                 problems.append(_about(engine.program, node.name, failure))
                 entries.drop_entry(engine.store, node.key, node.entry)
-    for finding in merge.result().findings:
+    result = with_baseline(merge.result(), engine.program.parts.settings.baseline)
+    new = [finding for finding in result.findings if not finding.accepted]
+    for finding in new:
         text = f"there is no certificate for this: {finding.message} [{finding.kind}]"
         problems.append(Note(finding.position, text))
-    return checked, problems
+    if result.exit_status and not new:
+        first = Position(engine.program.parts.units[0].name, 1, 1)
+        problems.append(Note(first, "there is no certificate for a check below this project"))
+    return checked, problems, len(result.findings) - len(new)
 
 
 def _about(program: Program, function: str, text: str) -> Note:

@@ -28,7 +28,7 @@ from summaries.codec import Malformed, decode, digest, encode
 from summaries.rational import Interval, Q
 from summaries.store import Store
 
-MOST_TARGETS_OF_A_FINDING = 8
+MOST_TARGETS_OF_A_FINDING = 48
 MOST_STARTS = 32
 _OPAQUE = ir.Function((), {}, (ir.Block((ir.Unsupported(0, "a summary"),), ir.Return()),))
 _INTRINSIC = re.compile(r"__builtin_|__lyap_|__VERIFIER_(?!nondet)|(reach_error|assert)$")
@@ -80,19 +80,25 @@ def subject_of(program: Program, starts: tuple[Start, ...]) -> Subject:
 
 def _targets(finding: Finding, program: Program, ids: dict[str, list[str]]) -> Iterator[Target]:
     """Several sites may share a position; the result makes one check of them."""
+    frames = [frame for frame in finding.chain if frame.position is not None]
     links = [
         [
             (name, site)
             for name in ids.get(frame.function, ())
             for site, position in enumerate(program.functions[name].source.sites)
             if position == frame.position
+            and (frame is frames[-1] or _is_call(program.function(name), site))
         ]
-        for frame in finding.chain
-        if frame.position is not None
+        for frame in frames
     ]
     if links and finding.kind != "unsupported":
         for chain in itertools.islice(itertools.product(*links), MOST_TARGETS_OF_A_FINDING):
             yield Target(finding.kind, chain)
+
+
+def _is_call(function: ir.Function, site: int) -> bool:
+    steps = (step for block in function.blocks for step in block.instructions)
+    return any(isinstance(step, ir.Call) and step.site == site for step in steps)
 
 
 def _starts(result: Result, program: Program) -> tuple[Start, ...]:

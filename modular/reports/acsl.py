@@ -36,7 +36,8 @@ _BUILT_IN = {
     *(f"{sign}int{bits}_t" for sign in ("", "u") for bits in (8, 16, 32, 64)),
     *("char", "short", "int", "long", "signed", "unsigned", "float", "double", "sizeof"),
 }
-_NO_FORM = re.compile(r"~=|@|\[\]|[-+*] \([^()]*\\null\)|\\null\) [-+*<>=]")
+_BYTES = re.compile(r"(?:^|(?<===> ))\\valid_bytes\(([\w$.>-]+)\) >= ([^&|=]+)$")
+_NO_FORM = re.compile(r"~=|@|_t\) |_t\)$|\[\]|[-+*] \([^()]*\\null\)|\\null\) [-+*<>=]")
 
 
 def render(run: Run, settings: Settings) -> str:
@@ -177,7 +178,7 @@ class _Contract:
 
     def _kept(self, keyword: str, texts: list[str]) -> list[str]:
         kept = []
-        for text in texts:
+        for text in (_BYTES.sub(self._bytes, text) for text in texts):
             if not self._statable(text):
                 self.remarks.append(f"Left out: {keyword} {text}")
                 continue
@@ -186,6 +187,10 @@ class _Contract:
             text = re.sub(r"\\valid\(([\w$]+)(?=[ )])", self._validity, text)
             kept.append(self._rounded(text))
         return kept
+
+    def _bytes(self, match: re.Match[str]) -> str:
+        constant = points_to_constant(self.parameters.get(match[1]))
+        return f"\\valid{'_read' * constant}((char *){match[1]} + (0 .. {match[2]} - 1))"
 
     def _validity(self, match: re.Match[str]) -> str:
         constant = points_to_constant(self.parameters.get(match[1]))

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import fmean
+from typing import Any
 
 import networkx as nx
 
@@ -83,7 +84,7 @@ def layered(vertices: Mapping[str, Vertex], edges: Sequence[tuple[str, str]]) ->
     ranks = _ranks(graph)
     columns: list[list[Hashable]] = [[] for _ in range(max(ranks.values(), default=-1) + 1)]
     links: nx.DiGraph = nx.DiGraph()
-    routes = []
+    routes: list[list[Any]] = []
     for source, target in graph.edges:
         if ranks[source] < ranks[target]:
             bends = [(target, rank) for rank in range(ranks[source] + 1, ranks[target])]

@@ -62,6 +62,12 @@ def _plain(text: str) -> str:
     return str(escape("\n".join(map(inert, text.split("\n")))))
 
 
+def clause(text: str) -> Markup:
+    """A browser would break a line inside `->`, so words that have one are kept whole."""
+    words = inert(text).split(" ")
+    return Markup(" ").join(Markup("<span>%s</span>") % w if "->" in w else w for w in words)
+
+
 def mathematics(formula: str) -> Markup:
     """`x * x <= 2e-05` is set as x² ≤ 2·10⁻⁵."""
     return Markup(_FORMULA.sub(_typeset, inert(formula)))

@@ -107,7 +107,9 @@ class Pages:
 
     def overview(self) -> tuple[Diagram, int]:
         """As many levels from the top as fit, and how many functions that leaves out."""
-        tops = [name for name in self.functions if not self.callers.get(name)]
+        tops = [
+            name for name, f in self.functions.items() if f.called and not self.callers.get(name)
+        ]
         level = list(dict.fromkeys([*self.result.entries, *self._worst_first(tops)]))
         shown = dict.fromkeys(self.functions if len(self.functions) <= MOST_VERTICES else ())
         while level and len(shown) < MOST_VERTICES:

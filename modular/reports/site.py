@@ -26,6 +26,7 @@ TEMPLATES = Path(__file__).with_name("templates")
 MOST_PORTRAITS = 60
 """Each takes about as long as the analysis of its loop."""
 MOST_LISTED = 500
+LONGEST_ASIDE = 480
 
 
 @dataclass
@@ -55,6 +56,12 @@ class Section:
     def specific(self) -> bool:
         """Whether the summary is for some calls only."""
         return bool(self.proofs) and all(p.node.context.effort == "specific" for p in self.proofs)
+
+    @property
+    def wordy(self) -> bool:
+        """Whether the contract is too long to stand beside the source."""
+        rows = text.contract(self.function) if self.function else []
+        return sum(len(row) for _, row in rows) > LONGEST_ASIDE
 
     @property
     def bounds(self) -> dict[str, Range]:
@@ -102,7 +109,11 @@ class _Site:
             lstrip_blocks=True,
             auto_reload=False,
         )
-        self.templates.filters |= {"math": markup.mathematics, "counted": wording.counted}
+        self.templates.filters |= {
+            "math": markup.mathematics,
+            "clause": markup.clause,
+            "counted": wording.counted,
+        }
         self.templates.globals |= {
             "result": result,
             "pages": self.pages,
@@ -207,7 +218,7 @@ class _Site:
         proofs, analyses = self.proofs.of(function), len(self.proofs.analyses(function))
         section = Section(lines, function, proofs, analyses, self.proofs.reasons(function, proofs))
         for loop in feedback.feedback_loops(proofs) if len(proofs) == analyses else ():
-            if not self.portraits_left:
+            if self.portraits_left <= 0 and not function.tightened:
                 section.unplotted = True
                 break
             self.portraits_left -= 1

@@ -6,8 +6,10 @@ is in steps and its random choices are seeded, so its result depends on the prog
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import dataclass
+from functools import partial
 
 from modular.witness.driver import CHOICE
 from modular.witness.inputs import Channel, Inputs, Stream, default
@@ -19,12 +21,14 @@ from modular.witness.numbers import Number, fitted
 from modular.witness.recurrent import recurrent_witness
 from modular.witness.replay import Witness, replay
 from modular.witness.subject import Place, Subject, Target
+from modular.witness.windows import Windows
 from summaries.rational import Q, to_float
 from summaries.types import Int, Record
 
 ROUNDS = ((4_000, 2_000_000), (40_000, 1_500_000), (600_000, 1_800_000))
 """Steps for one run, and for all the runs of that length."""
 LONGEST_RUN = 24_000_000
+WINDOWS_BUDGET = 1_500_000
 PATIENCE = 2500
 MOST_ENDLESS = 8
 
@@ -86,6 +90,7 @@ class _Search:
                     break
             if not number:
                 self.try_recurrent_sets()
+                self.try_windows()
         if self.open and self.endless:
             self.try_long_run()
         return Outcome(tuple(self.witnesses), self.peaks())
@@ -186,6 +191,23 @@ class _Search:
                         self.linkage, self.spend, base, gauge, channel, amplitudes, self.length // 2
                     ):
                         self.trial(inputs)
+
+    def try_windows(self) -> None:
+        """Each gauge that a run without end has moved gets an equal share of a budget."""
+        gauges = [g for g in self.wanted() if self.best[g].run.ending == "exhausted"][:4]
+        length = self.length
+
+        def trial(gauge: int, inputs: Inputs, steps: int) -> Number:
+            self.length = steps
+            least = self.trial(inputs).least
+            return least[gauge] if gauge < len(least) else math.inf
+
+        for gauge in gauges:
+            asked = self.linkage.gauges[gauge].role == "peak"
+            self.budget = WINDOWS_BUDGET * (3 if asked else 1) // max(2, len(gauges))
+            with contextlib.suppress(_Done):
+                windows = Windows(self.linkage, self.spend, partial(trial, gauge), gauge)
+                windows.improve(self.best[gauge].inputs, length)
 
     def pick(self) -> int | None:
         """A gauge: one that is wanted, an edge not yet taken, or any edge, for its inputs."""

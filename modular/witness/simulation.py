@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 
 from modular.witness.driver import CHOICE, MORE
@@ -20,6 +20,7 @@ SAMPLES = 160
 BRIEF = 40
 STEPS_FOR_A_SAMPLE = 400
 AMPLITUDES = 24
+MOST_OPPOSED = 4
 HALF_PERIODS = (1, 2, 3, 5, 8, 12, 18, 27, 40)
 
 Point = tuple[float, ...]
@@ -39,7 +40,14 @@ def simulate(subject: Subject, probes: tuple[Probe, ...]) -> list[Trajectory]:
     if not simulator.channels():
         return [Trajectory("no input", resting)] if resting else []
     amplitude = max(range(AMPLITUDES), key=lambda n: _swing(simulator.driven(n, _square(9), BRIEF)))
-    waves = [simulator.driven(amplitude, _square(half), SAMPLES) for half in HALF_PERIODS]
+    opposed: set[Channel] = set()
+
+    def wave(half: int, flipped: set[Channel]) -> list[Point]:
+        return simulator.driven(amplitude, _square(half, flipped), SAMPLES)
+
+    for channel in simulator.channels()[1:MOST_OPPOSED]:
+        opposed = max(opposed, opposed | {channel}, key=lambda flipped: _swing(wave(18, flipped)))
+    waves = [wave(half, opposed) for half in HALF_PERIODS]
     chance = random.Random(0).random
 
     def switching(low: Number, high: Number, channel: Channel) -> Stream:
@@ -59,8 +67,12 @@ def simulate(subject: Subject, probes: tuple[Probe, ...]) -> list[Trajectory]:
     return [t for t in found if t.points and distinct[tuple(t.points)] is t]
 
 
-def _square(half: int) -> Shape:
-    return lambda low, high, _: Stream((high,) * half + (low,) * half)
+def _square(half: int, flipped: Container[Channel] = ()) -> Shape:
+    def shape(low: Number, high: Number, channel: Channel) -> Stream:
+        first, second = (low, high) if channel in flipped else (high, low)
+        return Stream((first,) * half + (second,) * half)
+
+    return shape
 
 
 def _swing(points: list[Point]) -> float:

@@ -27,6 +27,11 @@ SHOWN = {
         " if (n > 0 && n <= 9) memcpy(a, b, n); return a[0]; }",
         "buffer-overflow",
     ),
+    "many sites at one place": (
+        "static short seen[256]; static void count(char c) { seen[(int)c]++; }\n"
+        "int main(void) { count(__VERIFIER_nondet_int()); }",
+        "out of bounds",
+    ),
     "domain": (
         "int main(void) { float x = __VERIFIER_nondet_float();"
         " return x >= 0 && x < 5 && logf(x) > 0; }",

@@ -1,0 +1,142 @@
+"""The HTML report, in headless Chromium."""
+
+import re
+import shutil
+from urllib.parse import urldefrag
+
+import pytest
+
+from modular.reports import markup, pages
+from tests.reports.programs import NONDET, RESONATOR, SHARES
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+QUIET = [
+    f"--disable-{x}" for x in ("gpu", "quic", "background-networking", "component-update", "sync")
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if CHROMIUM is None:
+        pytest.skip("needs chromium")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+@pytest.fixture
+def report(browser, lyap, tmp_path):
+    """Writes a report and opens its index. No page may log an error or ask for anything else."""
+    page, complaints = browser.new_page(), []
+    home = (tmp_path / "out").as_uri()
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", lambda error: complaints.append(error.message))
+    page.on("request", lambda r: r.url.startswith(home) or complaints.append(r.url))
+
+    def show(files, flags=""):
+        assert lyap(f"verify . --report out {flags}", files)[0] in (0, 1)
+        page.goto(f"{home}/index.html")
+        return page
+
+    yield show
+    page.close()
+    assert complaints == []
+
+
+def test_a_reviewer_goes_from_the_index_to_a_fault_and_its_cause(report):
+    page = report(SHARES)
+    assert "violated" in page.inner_text("h1")
+    page.click("#findings a")
+    assert page.inner_text(".line:target code").strip() == "return share(guests);"
+    assert page.inner_text(".line:target mark.violated") == "division"
+    assert "__VERIFIER_nondet_int() gives 0" in page.inner_text(".finding")
+    page.click(".facts a:text('share')")
+    assert re.search(r"requires\s+people != 0", page.inner_text("article:target .contract"))
+
+
+def test_a_proof_under_an_unproved_summary_says_so(report):
+    source = f"""{NONDET}void beep(void);
+        int risky(void) {{ return 9 / __VERIFIER_nondet_int(); }}
+        int safe(void) {{ return 1; }}
+        int unused(void) {{ return 1; }}
+        int main(void) {{ beep(); return risky() > safe(); }}"""
+    page = report({"main.c": source}, "--checks division")
+    assert "beep has no body" in page.inner_text("#assumptions")
+    assert "Not checked: overflow" in page.inner_text(".verdict")
+    boxes = page.eval_on_selector_all(
+        "#calls g",
+        "gs => gs.map(g => [g.classList[0], getComputedStyle(g.querySelector('rect')).fill])",
+    )
+    assert {style for style, _ in boxes} == {"conditional", "proved", "violated", "uncalled"}
+    assert len({fill for _, fill in boxes}) == 4
+    page.click("#calls g.conditional")
+    assert "summaries that are not: risky" in page.inner_text("article:target .caution")
+
+
+def test_a_feedback_loop_is_plotted_and_prints(report):
+    page = report({"main.c": RESONATOR + "int main(void) { for (;;) step(); }"})
+    page.click("#modules a")
+    assert page.locator(".plot .region").count() == 2
+    assert page.locator(".plot .run").count() == 6
+    assert "≤ y1 ≤" in page.inner_text("main")
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 690, "height": 1000})
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.locator("details:not([open])").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= 690
+    assert page.pdf().startswith(b"%PDF")
+
+
+def test_source_text_and_file_names_stay_text(report):
+    name = "<img src=x onerror=alert(1)>'&{{7*7}}#?.c"
+    line = 'const char *s = "</code><script>document.title = 1</script>"; /* <b>\u202e</b> */'
+    accept = "// lyap: accept assertion <u>why</u>"
+    source = f"""#include <assert.h>\n{NONDET}{line}
+        int main(void) {{ assert(__VERIFIER_nondet_int() != sizeof "<u>"); }} {accept}"""
+    page = report({name: source})
+    page.fill(".search input", "main")
+    assert page.inner_text(".search li span") == name
+    assert "<u>why</u>" in page.inner_text("#assumptions")
+    assert page.locator("img, u").count() == 0
+    page.press(".search input", "Enter")
+    page.wait_for_selector("#f-main")
+    assert page.inner_text("#L3 code") == line.replace("\u202e", "\\u202e")
+    assert page.title().startswith(name)
+    assert page.locator("img, u, code b, main script").count() == 0
+
+
+def test_a_large_project_is_split_and_every_link_leads_somewhere(report, monkeypatch, tmp_path):
+    monkeypatch.setattr(pages, "MOST_FUNCTIONS", 30)
+    leaves = "".join(f"int leaf{k}(int n) {{ return {k} / n; }}\n" for k in range(70))
+    calls = "".join(f"leaf{k}({k != 69:d});\n" for k in range(70))
+    page = report({"main.c": f"{leaves}int main(void) {{ {calls} }}"}, "--no-witness")
+    assert page.locator("#modules tbody tr").count() == 3
+    assert page.locator("#calls g").count() < 10
+    assert page.locator("#calls g.unknown text").all_text_contents()[:2] == ["main", "leaf69"]
+    links, anchors = set(), set()
+    for path in (tmp_path / "out").rglob("*.html"):
+        page.goto(path.as_uri())
+        script = "all => all.map(a => new URL(a.getAttribute('href'), location).href)"
+        links.update(page.eval_on_selector_all("a", script))
+        ids = page.eval_on_selector_all("[id]", "all => all.map(e => e.id)")
+        assert len(ids) == len(set(ids))
+        anchors.update((path.as_uri(), anchor) for anchor in ["", *ids])
+    assert {tuple(urldefrag(link)) for link in links} <= anchors
+
+
+def test_a_report_is_repeatable_and_leaves_no_stale_page(lyap, tmp_path):
+    def written():
+        return {p.name: p.read_bytes() for p in (tmp_path / "out").rglob("*") if p.is_file()}
+
+    lyap("verify . --report out", SHARES | {"out/modules/notes.html": "mine"})
+    first = written()
+    lyap("verify . --report out")
+    assert written() == first
+    lyap("verify share.c --report out --no-cache")
+    assert [name[:7] for name in sorted(first.keys() - written().keys())] == ["main.c-"]
+    assert lyap("verify . --report main.c")[0] == 2
+
+
+def test_formulas_are_typeset():
+    assert markup.mathematics("x * x * xs <= 2e+20 ==> p->a[1] != 0") == (
+        "<var>x</var><sup>2</sup> · <var>xs</var> ≤ 2·10<sup>20</sup> ⇒ <var>p-&gt;a[1]</var> ≠ 0"
+    )
