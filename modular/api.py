@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import sympy
 
@@ -27,8 +27,8 @@ from summaries.rates import Rate
 
 __all__ = ["ENTRY", "Analysis", "Edge", "Labels", "Model", "Node", "analyse", "wave"]
 
-Value = sympy.Basic | int | float | Fraction | str
-Matrix = sympy.MatrixBase | Sequence[Sequence[Value]]
+Value: TypeAlias = sympy.Basic | int | float | Fraction | str
+Matrix: TypeAlias = sympy.MatrixBase | Sequence[Sequence[Value]]
 
 
 def wave(

@@ -82,8 +82,9 @@ def _readable(engine: Engine, node: Node, model: FunctionModel, graph: GraphMode
 
 def _as_toml(engine: Engine, node: Node, model: FunctionModel) -> str:
     """What is left to the callers is no unsafe set: the edges go on only where it holds."""
-    lifted = {(c.site, c.kind): c.needs for c in node.analysis.checks if c.status == "lifted"}
-    hazards, titles, supposed = [], [], {}
+    lifted = {(c.site, c.kind) for c in node.analysis.checks if c.status == "lifted"}
+    hazards, titles = [], []
+    supposed: dict[str, None] = {}
     for hazard, danger in zip(model.graph.hazards, model.dangers, strict=True):
         site, kind = danger.key.site, danger.key.kind
         at = engine.program.position(node.name, site)

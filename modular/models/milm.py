@@ -120,7 +120,7 @@ def _polytope(piece: Piece, scales: Scales) -> _Polytope:
     expansion = passport.expansion([n for n in passport.definitions() if n not in scales])
     images = [transition[name].substitute(expansion) for name in scales]
     stated = [(c.polynomial.substitute(expansion), c.relation) for c in passport.constraints]
-    stated = [(p, relation) for p, relation in stated if p.terms and not _is_bit(p, passport)]
+    stated = [(p, relation) for p, relation in stated if p.terms and not is_bit(p, passport)]
     box = {**passport.box, **{name: CUBE.scaled(scale) for name, scale in scales.items()}}
     for name in (*scales, *expansion):
         value, allowed = expansion.get(name, variable(name)), passport.box.get(name, EVERYTHING)
@@ -147,7 +147,7 @@ def _polytope(piece: Piece, scales: Scales) -> _Polytope:
     )
 
 
-def _is_bit(polynomial: Polynomial, passport: System) -> bool:
+def is_bit(polynomial: Polynomial, passport: System) -> bool:
     """Whether this is b^2 - b for a b in [0, 1], which is dropped like any other integrality."""
     names = polynomial.variables
     bit = variable(names[0]) if names else NIL
@@ -169,7 +169,8 @@ def _union(parts: Sequence[_Polytope], state: Sequence[str]) -> tuple[_Polytope,
     weights = [(variable(v) + 1) * Q(1, 2) for v in signs]
     shared = [name for name in state if any(name in part.names for part in parts)]
     names: list[str] = []
-    equalities, inequalities = [total(weights) - 1], []
+    equalities = [total(weights) - 1]
+    inequalities: list[Polynomial] = []
     images = [NIL] * len(state)
     for k, (part, weight) in enumerate(zip(parts, weights, strict=True)):
         copies = {name: variable(f"{name}#{k}") for name in dict.fromkeys([*shared, *part.names])}

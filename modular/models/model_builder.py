@@ -273,10 +273,14 @@ class Builder:
 
     def search(self) -> Search:
         entry = self.document["search"]
-        entry.table("families", "degree", "theta")
+        entry.table("families", "degree", "theta", "gram")
         degree = entry["degree"].of(int, 2)
-        if degree not in (2, 4, 6, 8):
-            raise entry["degree"].error("expected 2, 4, 6 or 8")
+        if degree < 2 or degree % 2:
+            raise entry["degree"].error("expected an even number, at least 2")
+        side = entry["gram"].of(int, Search().gram)
+        if side <= degree // 2:
+            cause = f"degree {degree} needs Gram matrices of side {degree // 2 + 1} or more"
+            raise entry["gram"].error(f"{cause}, and this allows {side}")
         families = tuple(e.choice(FAMILIES) for e in entry["families"].items())
         theta = self.number(entry["theta"], least=ZERO) if entry["theta"] else None
-        return Search(families if entry["families"] else FAMILIES, degree, theta)
+        return Search(families if entry["families"] else FAMILIES, degree, theta, side)

@@ -46,11 +46,15 @@ class Violation(Hazard):
 
 @dataclass(frozen=True)
 class Search:
-    """The `families` of invariants to try; the highest `degree`; a `theta` to use unsearched."""
+    """The `families` of invariants to try; the highest `degree`; a `theta` to use unsearched.
+
+    `gram` caps the side of a Gram matrix, and with it the time that a search takes.
+    """
 
     families: tuple[str, ...] = FAMILIES
     degree: int = 2
     theta: Q | None = None
+    gram: int = 36
 
 
 @dataclass(frozen=True)

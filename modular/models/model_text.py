@@ -31,6 +31,7 @@ Cases = list[tuple[Path, Polynomial]]
 _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,4})?")
 _ARITY = {
     "sqrt": 1,
+    "root": 2,
     "log": 1,
     "abs": 1,
     "sign": 1,
@@ -264,11 +265,14 @@ class Reader:
         if name in choices:
             return [(p, value) for test, value in choices[name] for p in path.where(test)]
         text = f"{ast.unparse(node)} is defined"
-        if name == "sqrt":
-            valid = self._require("domain", text, path, Constraint(a))
-            roots = _inputs(
-                valid, "root", Interval(0, INF), lambda r: [Constraint(r * r - a, "==")]
-            )
+        if name in ("sqrt", "root"):
+            order = 2 if name == "sqrt" else b.value
+            if order is None or order not in range(2, MAX_POWER + 1):
+                raise InputError(f"a root's order is a whole number from 2 to {MAX_POWER}")
+            power = int(order)
+            valid = [path] if power % 2 else self._require("domain", text, path, Constraint(a))
+            reach = EVERYTHING if power % 2 else Interval(0, INF)
+            roots = _inputs(valid, "root", reach, lambda r: [Constraint(r**power - a, "==")])
             return [case for p, root in roots for case in self._rounded(node, root, p)]
         if name == "log":
             valid = self._require("domain", text, path, Constraint(a, ">"))
@@ -302,8 +306,8 @@ class Reader:
             try:
                 text = ast.get_source_segment(self._text, option.value) or ""
                 given[option.arg] = polynomial(text, (), self.constants).offset
-            except InputError as error:
-                raise InputError(f"{option.arg}: {error}") from None
+            except InputError as cause:
+                raise InputError(f"{option.arg}: {cause}") from None
         reach, count = given.get("within", Q(0)), given.get("pieces", Q(0))
         if len(node.args) > 1:
             raise InputError(usage)

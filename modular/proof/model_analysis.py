@@ -6,15 +6,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from modular.models.model_spec import Model, Property, Violation, edge_name
-from modular.proof.model_rounds import Round, Rounds, least, prove
+from modular.proof.model_rounds import Round, Rounds, least, prove, span
 from modular.proof.model_termination import Termination, terminates
 from modular.search.equalities import find_equalities
 from modular.search.polynomial_invariants import square_root
 from modular.search.propagation import propagated
 from summaries.model import GraphModel
-from summaries.polynomial import Polynomial, total
+from summaries.polynomial import Monomial, Polynomial, total
 from summaries.rates import Lyapunov, Rate, check_lyapunov, slack
-from summaries.rational import INF, ZERO, Bound, Interval
+from summaries.rational import INF, ZERO, Bound, Interval, Q
 from summaries.system import Constraint
 
 MAX_SEPARATIONS = 12
@@ -26,7 +26,8 @@ class Outcome:
 
     `bounds` are by form and then by node, and `norm` holds at every node. `graph` is the model with
     all the invariants in its passports. Unless the analysis is `grounded`, some abstraction may
-    leave its range, and nothing is claimed.
+    leave its range, and nothing is claimed. Short runs of the model seem to fail the properties
+    that are `reached`; that is a hint, and has not been checked.
     """
 
     model: Model
@@ -37,6 +38,7 @@ class Outcome:
     norm: Bound = INF
     termination: Termination | None = None
     grounded: bool = True
+    reached: frozenset[Property] = frozenset()
 
     def bound(self, text: str) -> Interval:
         """The range of one of the model's `bounds` over all the nodes."""
@@ -81,13 +83,15 @@ def _tested(rounds: Rounds, index: int, model: Model) -> Polynomial | None:
     if not stated:
         return None
     expanded = stated[-1].polynomial.substitute(passport.expansion(passport.definitions()))
-    terms = {m: c for m, c in expanded.terms.items() if len(m) == 1 and m[0] in model.variables}
+    terms: dict[Monomial, Q] = {
+        m: c for m, c in expanded.terms.items() if len(m) == 1 and m[0] in model.variables
+    }
     return Polynomial(terms).primitive()[0] if terms else None
 
 
 def _escalation(rounds: Rounds, model: Model) -> Iterator[None]:
     """Runs the searches in order of cost, pausing after each that may have closed a hazard."""
-    families, theta = model.search.families, model.search.theta
+    families = model.search.families
     state = next(iter(model.graph.nodes.values())).box if model.graph.nodes else {}
     wanted = list(model.bounds.values())
     if "propagation" in families:
@@ -99,43 +103,45 @@ def _escalation(rounds: Rounds, model: Model) -> Iterator[None]:
         rounds.linear(wanted)
         rounds.offer("given", model.hints)
     yield
-    if rounds.open and "equalities" in families:
+    rounds.triage(model.graph)
+    if rounds.hopes and "equalities" in families:
         rounds.offer("equalities", find_equalities(rounds.graph, state, 2))
         yield
     for degree in range(2, model.search.degree + 1, 2) if "polynomial" in families else ():
         tried = [f for f in wanted if "linear" not in families or not _copied(rounds.graph, f)]
         groups = [(form,) for form in tried] + [model.norm] * bool(model.norm)
-        gains = [rounds.polynomial(forms, degree, theta) for forms in groups]
+        gains = [rounds.polynomial(forms, degree) for forms in groups]
         if any(gains):
             if "linear" in families:
                 rounds.linear(wanted, relational=False)
             yield
-        for index in rounds.open[:MAX_SEPARATIONS]:
-            form = _tested(rounds, index, model) if index in rounds.open else None
+        for index in rounds.hopes[:MAX_SEPARATIONS]:
+            form = _tested(rounds, index, model) if index in rounds.hopes else None
             if form is not None and form not in tried:
                 tried.append(form)
-                if rounds.polynomial([form], degree, theta):
+                if rounds.polynomial([form], degree):
                     yield
     shapes = [("affine-lp", 1, 1), ("affine-sdp", 1, 2)]
     shapes += [("polynomial", degree, 2) for degree in range(2, model.search.degree + 1, 2)]
     for family, degree, order in shapes:
-        for index in rounds.open[:MAX_SEPARATIONS] if family in families else ():
-            if index in rounds.open:
-                rounds.separate(family, index, degree, order, theta)
+        for index in rounds.hopes[:MAX_SEPARATIONS] if family in families else ():
+            if index in rounds.hopes:
+                rounds.separate(family, index, degree, order)
 
 
 def analyse(model: Model) -> Outcome:
-    rounds = Rounds(model.graph)
+    rounds = Rounds(model.graph, model.search)
     for _ in _escalation(rounds, model):
         rounds.settle()
     hazards = (model.graph.hazards[index] for index in rounds.open)
     failed = {hazard.property for hazard in hazards if isinstance(hazard, Violation)}
+    reached = frozenset(failed & rounds.reached)
     if any(prop.kind == "range" for prop in failed):
         proved = {prop: prop.kind == "range" and prop not in failed for prop in model.properties}
-        return Outcome(model, model.graph, proved, grounded=False)
+        return Outcome(model, model.graph, proved, grounded=False, reached=reached)
     known = {node: rounds.at(node) for node in model.graph.nodes}
     bounds = {
-        text: {node: Interval(least(at, form), -least(at, -form)) for node, at in known.items()}
+        text: {node: span(at, form) for node, at in known.items()}
         for text, form in model.bounds.items()
     }
     square = total(form * form for form in model.norm)
@@ -148,4 +154,5 @@ def analyse(model: Model) -> Outcome:
         bounds,
         square_root(max(largest, ZERO)) if model.norm else INF,
         terminates(rounds, model) if model.terminates else None,
+        reached=reached,
     )

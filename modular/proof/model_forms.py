@@ -18,6 +18,7 @@ from modular.models.notation import Names
 from modular.models.path import ENTRY_MARK
 from modular.search import linear
 from modular.search.equalities import find_equalities
+from modular.search.templates import find_bounds
 from summaries.model import Edge, GraphModel, InvariantSets, Node
 from summaries.polynomial import NIL, Polynomial
 from summaries.rational import EVERYTHING, ONE, Interval, Q, exponent, power_of_two
@@ -27,6 +28,7 @@ MAX_COLUMNS = 600
 MAX_SEPARATED = 4
 
 Facts = dict[str, list[Constraint]]
+Search = Callable[[GraphModel], Facts]
 
 
 @dataclass(frozen=True)
@@ -158,24 +160,50 @@ def chosen_form(model: FunctionModel) -> Form:
     return "graph" if form == "graph" or stateless or misfit(model, form) else form
 
 
-def through(
-    model: FunctionModel, search: Callable[[GraphModel], Facts], graph: GraphModel
-) -> Facts:
-    """What `search` finds when it sees `graph`, a part of the model, in the chosen form."""
-    if (form := chosen_form(model)) == "graph":
-        return search(graph)
-    seen = recast(graph, form)
-    found = seen.taken_back(search(seen.graph))
-    if form == "milm" and len(graph.nodes) > 1:
-        for node, facts in seen.taken_back(_located(seen.graph)).items():
-            found[node] += facts
-    return found
+@dataclass(frozen=True)
+class _Through:
+    """A search that sees the graph in another form. Equal ones give equal results."""
+
+    form: Form
+    search: Search
+
+    def __call__(self, graph: GraphModel) -> Facts:
+        seen = recast(graph, self.form)
+        if self.form == "milgh" or len(graph.nodes) > 1:
+            return seen.taken_back(self.search(seen.graph))
+        (node,) = graph.nodes
+        return dict(self.search(_at(seen.graph, node)))
+
+
+def through(model: FunctionModel, search: Search) -> Search:
+    """The search, on the form that the user chose."""
+    form = chosen_form(model)
+    if form == "milm" and len(model.graph.nodes) > 1:
+        return _Through(form, _located)
+    return search if form == "graph" else _Through(form, search)
+
+
+def _at(graph: GraphModel, node: str) -> GraphModel:
+    """A MILM whose node has the name that a search knows it by."""
+    names = {milgh.LOOP: node}
+    return GraphModel(
+        {node: graph.nodes[milgh.LOOP]},
+        tuple(replace(e, source=names.get(e.source, e.source), target=node) for e in graph.edges),
+        tuple(replace(h, source=names.get(h.source, h.source)) for h in graph.hazards),
+    )
 
 
 def _located(graph: GraphModel) -> Facts:
-    """Invariants of a MILM that speak of the location too, of which other searches do not know."""
+    """Affine invariants of a MILM whose state has a location, of which other searches know nothing.
+
+    They are equalities, bounds on what the hazards test, and separating manifolds.
+    """
     names = graph.nodes[milgh.LOOP].box
     facts = find_equalities(graph, names).get(milgh.LOOP, [])
+    graph = graph.assuming({milgh.LOOP: facts})
+    tested = linear.guard_directions(replace(graph, edges=()), names)
+    directions = [form * sign for form in tested if form.degree == 1 for sign in (1, -1)]
+    facts += find_bounds(graph, {milgh.LOOP: directions})[milgh.LOOP]
     for hazard in graph.hazards[:MAX_SEPARATED]:
         facts += map(Constraint, (linear.separating(graph, hazard, names) or {}).values())
     return {milgh.LOOP: facts}

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from modular.models.model_spec import edge_rate
+from modular.models.milm import is_bit
+from modular.models.model_spec import Property, Search, Violation, edge_rate
 from modular.models.reduction import preimages
-from modular.search import barriers, linear, polynomial_invariants, sos
+from modular.search import barriers, budget, linear, polynomial_invariants, runs, sos
 from modular.search.certify import certify
 from modular.search.prover import Prover
 from modular.search.templates import find_bounds, irredundant
@@ -18,10 +19,11 @@ from summaries.model import ENTRY, Edge, GraphModel, InvariantSets
 from summaries.polynomial import UNIT, Polynomial, variable
 from summaries.proof import Proof, entails, refutes
 from summaries.rates import Lyapunov, Rate, check_lyapunov
-from summaries.rational import ONE, ZERO, Bound, Q
+from summaries.rational import INF, ONE, ZERO, Bound, Interval, Q
 from summaries.system import Constraint, System
 
 MAX_PAIRED = 10
+TRIAGE_WORK = 400_000
 
 
 @dataclass(frozen=True)
@@ -60,13 +62,34 @@ def least(system: System, polynomial: Polynomial) -> Bound:
     return max(found, sos.bound(system, polynomial)[0]) if _curved(system, polynomial) else found
 
 
+def span(system: System, form: Polynomial) -> Interval:
+    """A checked range. A round that bounds a form states that, so the linear facts come first."""
+    flat = Prover(replace(system, constraints=tuple(_linear(system.constraints))))
+    low, high = (
+        found if form.degree < 2 and (found := flat.bound(side)[0]) > -INF else least(system, side)
+        for side in (form, -form)
+    )
+    return Interval(low, -high)
+
+
+def _linear(constraints: Iterable[Constraint]) -> Iterator[Constraint]:
+    return (c for c in constraints if c.polynomial.degree < 2)
+
+
+def _without_bits(edge: Edge) -> Edge:
+    """A bit is an integer in [0, 1] already, and b^2 = b only slows an LP down."""
+    kept = (c for c in edge.passport.constraints if not is_bit(c.polynomial, edge.passport))
+    return replace(edge, passport=replace(edge.passport, constraints=tuple(kept)))
+
+
 class Rounds:
     """`graph` has every fact so far in its passports, and none of the edges shown infeasible."""
 
-    def __init__(self, graph: GraphModel) -> None:
-        self.graph = graph
+    def __init__(self, graph: GraphModel, search: Search) -> None:
+        self.graph, self.search = graph, search
         self.history: list[Round] = []
         self.open = list(range(len(graph.hazards)))
+        self.reached: set[Property | int] = set()
         self._stated = graph.hazards
         self._facts: dict[str, list[Constraint]] = {name: [] for name in graph.nodes}
 
@@ -113,6 +136,7 @@ class Rounds:
         else:
             graph = replace(graph, edges=tuple(map(self._flattened, graph.edges)))
         signed = list({d * sign: None for d in directions if d.degree == 1 for sign in (1, -1)})
+        graph = replace(graph, edges=tuple(map(_without_bits, graph.edges)))
         found = find_bounds(graph, dict.fromkeys(graph.nodes, signed))
         self.offer("linear", {n: irredundant(graph, n, facts) for n, facts in found.items()})
 
@@ -121,7 +145,7 @@ class Rounds:
         facts = self._facts.get(edge.source, ())
         own = edge.passport.constraints[: len(edge.passport.constraints) - len(facts)]
         passport = replace(edge.passport, constraints=own)
-        return replace(edge, passport=passport.where(c for c in facts if c.polynomial.degree < 2))
+        return replace(edge, passport=passport.where(_linear(facts)))
 
     def _mark_dead(self) -> None:
         reached = [ENTRY]
@@ -138,6 +162,22 @@ class Rounds:
         """Closes the hazards that the facts so far exclude."""
         self._mark_dead()
         self.open = [index for index in self.open if not self._excluded(index)]
+
+    def _subject(self, index: int) -> Property | int:
+        hazard = self._stated[index]
+        return hazard.property if isinstance(hazard, Violation) else index
+
+    def triage(self, graph: GraphModel) -> None:
+        """Finds the properties that short runs of the model fail: no search can prove those."""
+        graph = replace(graph, edges=tuple(map(_without_bits, graph.edges)))
+        with budget.limited(TRIAGE_WORK):
+            for place, _ in runs.reached(graph, [self._stated[index] for index in self.open]):
+                self.reached.add(self._subject(self.open[place]))
+
+    @property
+    def hopes(self) -> list[int]:
+        """The open hazards that are worth a search."""
+        return [index for index in self.open if self._subject(index) not in self.reached]
 
     def _excluded(self, index: int) -> bool:
         hazard = self._stated[index]
@@ -176,8 +216,9 @@ class Rounds:
             i: Rate(ZERO) if e.source == ENTRY else default for i, e in edges
         } | self.given_rates()
 
-    def polynomial(self, forms: Sequence[Polynomial], degree: int, theta: Q | None) -> bool:
+    def polynomial(self, forms: Sequence[Polynomial], degree: int) -> bool:
         """A V that makes the 2-norm of `forms` least."""
+        theta = self.search.theta
         seeds = [name for form in forms for name in form.variables]
         for names in dict.fromkeys(
             tuple(self.influences(seeds, guards)) for guards in (True, False)
@@ -185,6 +226,7 @@ class Rounds:
             found = polynomial_invariants.find(
                 self.graph, names, forms, degree=degree,
                 theta=None if theta is None else float(theta), rates=self.given_rates(),
+                limit=self.search.gram,
             )  # fmt: skip
             if found is not None:
                 steps = {index: dict(enumerate(proofs)) for index, proofs in found.steps.items()}
@@ -193,7 +235,7 @@ class Rounds:
                 return True
         return False
 
-    def separate(self, family: str, index: int, degree: int, order: int, theta: Q | None) -> None:
+    def separate(self, family: str, index: int, degree: int, order: int) -> None:
         """A V that is positive on one hazard, or on its preimages; the hazard is then closed."""
         stated = self._stated[index]
         seeds = [name for c in stated.passport.constraints for name in c.polynomial.variables]
@@ -201,11 +243,19 @@ class Rounds:
         targets = [[self.graph.hazards[index]]]
         if stated.source != ENTRY:
             targets.append([h for h in preimages(self.graph, stated) if not _empty(h.passport)])
-        thetas = (ONE, Q(9, 10), ZERO) if theta is None else (theta,)
+        thetas = (ONE, Q(9, 10), ZERO) if self.search.theta is None else (self.search.theta,)
         choices = {tuple(rates.items()): rates for t in thetas for rates in [self.rates(Rate(t))]}
         for rates, hazards in itertools.product(choices.values(), targets):
             graph, every = replace(self.graph, hazards=tuple(hazards)), range(len(hazards))
-            found = barriers.find(graph, names, rates, hazards=every, degree=degree, order=order)
+            found = barriers.find(
+                graph,
+                names,
+                rates,
+                hazards=every,
+                degree=degree,
+                order=order,
+                limit=self.search.gram,
+            )
             if found is not None and found.separations.keys() == set(every):
                 invariant_sets = check_lyapunov(graph, found)
                 self.graph = self.graph.assuming(invariant_sets)

@@ -83,7 +83,9 @@ def _timed(rounds: Rounds, model: Model) -> Termination | None:
     shapes += [(d, 2) for d in range(2, model.search.degree + 1, 2) if "polynomial" in families]
     for degree, order in shapes:
         rates = rounds.rates(Rate(ONE, ONE))
-        found = barriers.find(graph, names, rates, timed=True, degree=degree, order=order)
+        found = barriers.find(
+            graph, names, rates, timed=True, degree=degree, order=order, limit=model.search.gram
+        )
         if found is not None:
             try:
                 return Termination(constant(running_time(graph, found)), found.functions)

@@ -23,7 +23,9 @@ def outward(value: Bound, up: bool) -> float | None:
     shown = float(context.divide(Decimal(int(Q(value).numerator)), int(Q(value).denominator)))
     if not math.isfinite(shown):
         return None
-    return math.copysign(1e-300, shown) * (up == (value > 0)) if 0 < abs(value) < 1e-300 else shown
+    return (
+        math.copysign(1e-300, shown) * (up == (value > 0)) if 0 < abs(Q(value)) < 1e-300 else shown
+    )
 
 
 def _ends(interval: Interval) -> list[float | None] | None:
@@ -88,6 +90,8 @@ def _lines(outcome: Outcome) -> Iterator[str]:
                 )
     for prop, proved in outcome.proved.items():
         yield f"{_status(proved)}: {prop.text} at {prop.where} [{prop.kind}]"
+        if prop in outcome.reached:
+            yield "  a short run of the model appears to fail this, so no more was tried"
     if not outcome.grounded:
         yield "note: nothing else is shown until each range is; try a wider one"
     for text in model.bounds:

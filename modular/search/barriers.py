@@ -55,21 +55,21 @@ class Relaxed:
         )
 
 
-def _relaxed(goal: Goal, order: int, natural: bool) -> Relaxed | None:
+def _relaxed(goal: Goal, order: int, natural: bool, limit: int) -> Relaxed | None:
     polynomials = [goal.known, *goal.columns.values()]
     part = sliced(goal.system, polynomials, gauges=goal.gauges, spare=24, natural=natural)
     columns = {k: part.visible(part.framed(p)) for k, p in goal.columns.items()}
     known = part.visible(part.framed(goal.known))
     support = {(), *known.terms, *(m for p in columns.values() for m in p.terms)}
     degree = max(order, *map(len, support))
-    ansatz = squares.ansatz(part, support, degree + degree % 2 if degree > 1 else 1)
+    ansatz = squares.ansatz(part, support, degree + degree % 2 if degree > 1 else 1, limit=limit)
     return None if ansatz is None else Relaxed(goal, part, ansatz, known, columns)
 
 
 Exact = tuple[list[Q], list[Proof]]
 
 
-def _with_margin(relaxed: Sequence[Relaxed], count: int) -> Exact | bool:
+def _with_margin(relaxed: Sequence[Relaxed], count: int, limit: int) -> Exact | bool:
     """Rounds a solution that has a margin. Otherwise says whether one without may exist."""
     conditions = [r.condition(count) for r in relaxed]
     ranges = dict.fromkeys(range(count), (-1e6, 1e6)) | {count: (-math.inf, 1.0)}
@@ -80,7 +80,7 @@ def _with_margin(relaxed: Sequence[Relaxed], count: int) -> Exact | bool:
     values = [frames.snapped(x, 8 - math.floor(math.log2(margin))) for x in solution.unknowns]
     proofs = []
     for goal in (r.goal for r in relaxed):
-        if (proof := sos.prove(goal.system, goal.at(values))) is None:
+        if (proof := sos.prove(goal.system, goal.at(values), limit=limit)) is None:
             return True
         proofs.append(proof)
     return values, proofs
@@ -183,7 +183,11 @@ def _attempt(question: _Question, natural: bool) -> Lyapunov | None:
     template = question.template
     goals, unknowns = _goals(question, natural)
     count = 1 + sum(map(len, unknowns.values()))
-    relaxed = [r for goal in goals if (r := _relaxed(goal, question.order, natural)) is not None]
+    relaxed = [
+        r
+        for goal in goals
+        if (r := _relaxed(goal, question.order, natural, template.limit)) is not None
+    ]
     if len(relaxed) < len(goals):
         return None
     depth = None
@@ -191,7 +195,7 @@ def _attempt(question: _Question, natural: bool) -> Lyapunov | None:
         if (depth := _least_depth(relaxed, count)) is None:
             return None
         relaxed = [_fixed(r, depth) for r in relaxed]
-    outcome = _with_margin(relaxed, count)
+    outcome = _with_margin(relaxed, count, template.limit)
     exact = _tight(relaxed, count) if outcome is True else outcome
     if not exact:
         return None
@@ -220,6 +224,7 @@ def find(
     timed: bool = False,
     degree: int = 2,
     order: int = 2,
+    limit: int = squares.MAX_BASIS,
 ) -> Lyapunov | None:
     """A V of `degree` with these `rates`, one for each edge, that is positive on `hazards`.
 
@@ -231,9 +236,7 @@ def find(
     nodes = [
         n for n, node in model.nodes.items() if n in wanted and node.box.keys() >= {*variables}
     ]
-    template = Template(
-        model, tuple(variables), (), tuple(nodes), degree, rates, (), squares.MAX_BASIS
-    )
+    template = Template(model, tuple(variables), (), tuple(nodes), degree, rates, (), limit)
     if not nodes or not unsafe.issubset(nodes) or not template.affordable:
         return None
     floors = [i for i in template.edges if timed and model.edges[i].source in nodes]

@@ -69,7 +69,7 @@ def _settled(program: Program, found: Candidate) -> tuple[Program, Candidate]:
         frames = program.fitted_frames(found, first)
         refitted = frames and Program.build(program.template, frames)
         again = refitted.solve(found.theta) if refitted else None
-        if not refitted or again is None:
+        if not refitted or again is None or again.bound > 2 * found.bound:
             break
         program, found = refitted, again
     return program, found

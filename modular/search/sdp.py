@@ -1,10 +1,10 @@
-"""The adapter to cvxpy. What it returns is a hint, and a solver's failure is no answer at all."""
+"""The adapter to Clarabel and SCS. What it returns is a hint, and a failure is no answer at all."""
 
 from __future__ import annotations
 
-import warnings
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +14,8 @@ Array = NDArray[np.float64]
 
 TOLERANCE = 1e-4
 
-_SOLVERS: tuple[tuple[str, dict[str, Any]], ...] = (
-    ("CLARABEL", {"max_iter": 80, "max_threads": 1}),
-    ("SCS", {"max_iters": 2000, "eps": 1e-7}),
-)
+Answer = Array | Literal["none", "failed"]
+"""A solver's last point, or that there is no optimum, or that it broke down."""
 
 
 @dataclass(frozen=True)
@@ -55,37 +53,69 @@ def _feasible(conic: Conic, x: Array) -> bool:
     )
 
 
+def _stacked(conic: Conic, by_columns: bool) -> tuple[sparse.csc_matrix, Array, int, list[int]]:
+    """A and b, with b - A x in the solver's cones; how many scalars there are, and what matrices.
+
+    A solver takes a matrix's triangle row by row or `by_columns`, off the diagonal times sqrt(2).
+    """
+    places = [start for start, size in conic.cones if size == 1]
+    scalars, weights = len(places), [-1.0] * len(places)
+    sizes = [size for _, size in conic.cones if size > 1]
+    for start, size in (cone for cone in conic.cones if cone[1] > 1):
+        entries = list(enumerate(triangle(size), start))
+        if by_columns:
+            entries.sort(key=lambda entry: entry[1][::-1])
+        places += [place for place, _ in entries]
+        weights += [-1.0 if i == j else -math.sqrt(2) for _, (i, j) in entries]
+    shape = len(places), len(conic.objective)
+    picks = sparse.csr_array((weights, (range(len(places)), places)), shape=shape)
+    matrix = sparse.csc_matrix(sparse.vstack([conic.matrix, picks]))
+    return matrix, np.concatenate([conic.target, np.zeros(len(places))]), scalars, sizes
+
+
+def _clarabel(conic: Conic) -> Answer:
+    import clarabel
+
+    matrix, target, scalars, sizes = _stacked(conic, by_columns=True)
+    cones = [clarabel.ZeroConeT(len(conic.target)), clarabel.NonnegativeConeT(scalars)]
+    cones += map(clarabel.PSDTriangleConeT, sizes)
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_iter, settings.max_threads = False, 80, 1
+    flat = sparse.csc_matrix((len(conic.objective),) * 2)
+    try:
+        found = clarabel.DefaultSolver(
+            flat, -conic.objective, matrix, target, cones, settings
+        ).solve()
+    except BaseException as failure:
+        # A panic in Clarabel's Rust arrives as a BaseException that cannot be imported.
+        if type(failure).__name__ != "PanicException":
+            raise
+        return "failed"
+    return "none" if "Infeasible" in str(found.status) else np.asarray(found.x, dtype=float)
+
+
+def _scs(conic: Conic) -> Answer:
+    import scs
+
+    matrix, target, scalars, sizes = _stacked(conic, by_columns=False)
+    data = {"A": matrix, "b": target, "c": -conic.objective}
+    cones = {"z": len(conic.target), "l": scalars, "s": sizes}
+    try:
+        found = scs.solve(data, cones, verbose=False, max_iters=2000, eps_abs=1e-7, eps_rel=1e-7)
+    except ValueError:
+        return "failed"
+    return np.asarray(found["x"], dtype=float)
+
+
 def solve(conic: Conic, patient: bool = True) -> Array | None:
     """A nearly optimal x. If Clarabel breaks down, a `patient` caller gets a second try by SCS."""
-    import cvxpy
-
-    cp: Any = cvxpy
     if not (np.isfinite(conic.matrix.data).all() and np.isfinite(conic.target).all()):
         return None
-    x = cp.Variable(len(conic.objective))
-    constraints = [conic.matrix @ x == conic.target]
-    if scalars := [start for start, size in conic.cones if size == 1]:
-        constraints.append(x[scalars] >= 0)
-    for start, size in conic.cones:
-        if size > 1:
-            places = symmetric(np.arange(size * (size + 1) / 2), size).astype(int) + start
-            constraints.append(cp.PSD(x[places]))
-    problem = cp.Problem(cp.Maximize(conic.objective @ x), constraints)
-    for solver, settings in _SOLVERS if patient else _SOLVERS[:1]:
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                problem.solve(solver=solver, **settings)
-        except (KeyboardInterrupt, SystemExit):
-            raise
-        except BaseException as failure:
-            # A panic in Clarabel's Rust arrives as a BaseException that cannot be imported.
-            expected = isinstance(failure, cp.SolverError | ValueError | ArithmeticError)
-            if expected or type(failure).__name__ == "PanicException":
-                continue
-            raise
-        if x.value is None:
-            return None
-        if _feasible(conic, point := np.asarray(x.value, dtype=float)):
-            return point
+    for solver in (_clarabel, _scs) if patient else (_clarabel,):
+        found = solver(conic)
+        if not isinstance(found, str):
+            if _feasible(conic, found):
+                return found
+        elif found == "none":
+            break
     return None

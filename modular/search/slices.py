@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from modular.search import frames
 from modular.search.elimination import Elimination, eliminate
@@ -31,6 +32,10 @@ class Hypothesis:
     polynomial: Polynomial
     scale: Q
     equality: bool
+
+    @cached_property
+    def slope(self) -> tuple[Polynomial, Q]:
+        return self.polynomial.primitive()
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,8 @@ def _ansatzes(part: Slice, goal: Polynomial, degree: int | None, limit: int) -> 
     own = max(2, goal.degree)
     given = max((part.visible(h.polynomial).degree for h in part.hypotheses), default=0)
     wanted = [own, max(own, given)] if degree is None else [max(own, degree)]
-    for even in dict.fromkeys(d + d % 2 for d in wanted if d <= MAX_DEGREE):
+    most = max(MAX_DEGREE, 2 * (limit - 1) if degree else 0)
+    for even in dict.fromkeys(d + d % 2 for d in wanted if d <= most):
         if found := squares.ansatz(part, goal.terms, even, max(2, min(even, 3)), limit):
             yield found
 

@@ -103,9 +103,9 @@ def _basis(chosen: Iterable[Monomial]) -> tuple[Polynomial, ...]:
 
 
 def _opposite(first: Hypothesis, second: Hypothesis) -> bool:
-    """Whether these are the two sides of one variable's box."""
-    a, b = first.factor, second.factor
-    return isinstance(a, str) and isinstance(b, str) and a[1:] == b[1:]
+    """Whether these are the two sides of one slab, such as a variable's box."""
+    (form, scale), (other, unit) = first.slope, second.slope
+    return form.degree == 1 and scale * unit < 0 and form == other
 
 
 def ansatz(
@@ -118,7 +118,7 @@ def ansatz(
     """Multipliers for a goal with this support, up to `degree`; None if that is too large.
 
     Products of up to `depth` inequalities get constant multipliers. Single inequalities, and the
-    two sides of a box together, get sums of squares.
+    two sides of a slab together, get sums of squares.
     """
     names = part.variables
     shown = [(h, part.visible(h.polynomial)) for h in part.hypotheses]

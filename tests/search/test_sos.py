@@ -1,7 +1,8 @@
 """Sums of squares prove what holds, with proofs that the checker accepts, and nothing else."""
 
-import cvxpy
+import clarabel
 import pytest
+import scs
 
 from modular.search import sos, squares
 from summaries.polynomial import variable
@@ -79,21 +80,25 @@ def test_the_basis_is_half_the_newton_polytope():
     assert sos.prove(ANYWHERE, motzkin) is None
 
 
-def test_a_solver_failure_is_not_a_proof(monkeypatch):
+class PanicException(BaseException):
+    """What Clarabel's Rust raises when it breaks down."""
+
+
+def raising(error):
     def fail(*_, **__):
-        raise cvxpy.SolverError
+        raise error
 
-    monkeypatch.setattr(cvxpy.Problem, "solve", fail)
-    assert sos.prove(DISC, -x + 2) is None
+    return fail
 
 
-def test_scs_is_the_second_try(monkeypatch):
-    solve = cvxpy.Problem.solve
+def test_scs_is_the_second_try_and_a_failure_of_both_is_no_proof(monkeypatch):
+    monkeypatch.setattr(clarabel, "DefaultSolver", raising(PanicException))
+    assert sos.prove(DISC, -x - y * 2 + 3) is not None
+    monkeypatch.setattr(scs, "solve", raising(ValueError))
+    assert sos.prove(DISC, -x - y * 2 + 3) is None
 
-    def without_clarabel(problem, solver, **settings):
-        if solver == "CLARABEL":
-            raise cvxpy.SolverError
-        return solve(problem, solver=solver, **settings)
 
-    monkeypatch.setattr(cvxpy.Problem, "solve", without_clarabel)
-    assert sos.prove(DISC, -x + 2) is not None
+def test_an_interrupt_in_the_solver_is_not_swallowed(monkeypatch):
+    monkeypatch.setattr(clarabel, "DefaultSolver", raising(KeyboardInterrupt))
+    with pytest.raises(KeyboardInterrupt):
+        sos.prove(DISC, -x + 2)
