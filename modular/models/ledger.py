@@ -120,14 +120,16 @@ class Ledger:
     tabled: bool = False
     recursive: bool = False
 
-    def observe(self, label: str, value: Polynomial, type: Scalar, path: Path, later: bool) -> None:
-        """Notes a variable's value in `bounds` or, to be looked at `later`, in `observations`."""
+    def observe(
+        self, label: str, value: Polynomial, type: Scalar, path: Path, later: bool = True
+    ) -> None:
+        """Notes a variable's value in `bounds` or, if it has been computed, in `observations`."""
         known = self.bounds.get(label)
         if known is not None and value.value is not None and known.lo <= value.value <= known.hi:
             return
         interval = shown(path.range(value), type)
         computed = bool(path.constraints) and any(name[0] == "~" for name in value.variables)
-        if later and computed and len(self.observations) < MAX_OBSERVATIONS:
+        if computed and len(self.observations) < MAX_OBSERVATIONS:
             system = System(path.box.copy(), frozenset(), tuple(path.constraints))
             whole = not isinstance(type, Float)
             self.observations.append(Observation(label, interval, value, whole, system))

@@ -22,7 +22,7 @@ from modular.proof.checked import checked, suppositions_hold
 from modular.proof.conclusion import conclude
 from modular.proof.evidence import Argument, Evidence, Oracle
 from modular.proof.feedback import Support, direct_refutation, linear_support, outputs
-from modular.proof.loops import remarks
+from modular.proof.loops import MAX_MODES, remarks
 from modular.proof.ranges import find_model
 from modular.proof.rounds import Attempt, interests, prove
 from modular.search.prover import Prover
@@ -135,6 +135,10 @@ class Analyst:
     ) -> Attempt:
         world = World(self.task, self.environment, plan.hide)
         model, wanted = find_model(world, self.flow, plan, screen=_screen if screened else None)
+        if quadratic and not plan.tables and any(book.tabled for book in model.ledgers.values()):
+            # Gains from a small table make a few linear modes, which beat one curved loop.
+            finer = replace(model.plan, tables=MAX_MODES, paths=max(plan.paths, 3 * MAX_MODES))
+            model, wanted = find_model(world, self.flow, finer)
         self._note(model, quadratic)
         forms = [*interests(model), *outputs(model)]
         support = linear_support(model, wanted, forms) if wanted else Support()

@@ -10,6 +10,7 @@ from modular.models.ledger import Observation
 from modular.proof.checked import Checked
 from summaries.certificate import Lookback
 from summaries.lookback import linear_expansion, lookback_bounds
+from summaries.model import ENTRY
 from summaries.polynomial import Polynomial
 from summaries.rational import Interval, Q, round_up
 
@@ -28,8 +29,16 @@ def _split(seen: Observation, lookback: Lookback) -> tuple[Polynomial, Q, Interv
     return direction, lead, (value - direction * lead).range(seen.system.box)
 
 
+def _rounded(interval: Interval, seen: Observation) -> Interval:
+    return interval.integers() if seen.whole else interval.outward(24)
+
+
 def _narrowed(part: Checked, seen: list[tuple[str, Observation]]) -> list[Interval]:
     certificate, found = part.argument.certificate, [o.interval for _, o in seen]
+    for index, (node, observation) in enumerate(seen if certificate.lookbacks else ()):
+        if node == ENTRY and observation.interval.bounded:
+            value = observation.value.substitute(linear_expansion(observation.system, ()))
+            found[index] &= _rounded(value.range(observation.system.box), observation)
     for lookback in certificate.lookbacks:
         splits = {
             index: split
@@ -48,8 +57,7 @@ def _narrowed(part: Checked, seen: list[tuple[str, Observation]]) -> list[Interv
         ranges = dict(zip(wanted, bounds, strict=True))
         for index, (direction, lead, rest) in splits.items():
             if direction in ranges:
-                interval = (ranges[direction].scaled(lead) + rest).outward(24)
-                found[index] &= interval.integers() if seen[index][1].whole else interval
+                found[index] &= _rounded(ranges[direction].scaled(lead) + rest, seen[index][1])
     return found
 
 

@@ -43,9 +43,11 @@ class Filter:
     @property
     def peak(self):
         """The sum of the impulse response, which inputs that follow its signs reach."""
-        impulse = np.zeros(60_000)
-        impulse[0] = FULL_SCALE if self.real == "int32_t" else 1
-        return float(abs(signal.sosfilt(self.sections, impulse)).sum())
+        return _impulse_sum(self.sections) * (FULL_SCALE if self.real == "int32_t" else 1)
+
+
+def _impulse_sum(sections):
+    return float(abs(signal.sosfilt(sections, signal.unit_impulse(60_000))).sum())
 
 
 def design(chance, count, radii=(0.5, 0.97)):
@@ -54,9 +56,10 @@ def design(chance, count, radii=(0.5, 0.97)):
     for number in range(count):
         radius = chance.uniform(*radii)
         angle = 0.25 + (number + chance.uniform(0.2, 0.8)) * 2.4 / count
-        gain = max(abs(1 - radius), 0.02)
-        zeros = [gain * chance.uniform(-1, 1) for _ in range(2)]
-        rows.append([gain, *zeros, 1, -2 * radius * math.cos(angle), radius**2])
+        zeros = [1, chance.uniform(-1, 1), chance.uniform(-1, 1)]
+        rows.append(np.array([*zeros, 1, -2 * radius * math.cos(angle), radius**2]))
+        if radius < 1:
+            rows[-1][:3] /= _impulse_sum(np.array(rows)) / chance.uniform(1, 3)
     return np.array(rows, dtype=np.float32).astype(float)
 
 
