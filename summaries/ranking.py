@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from summaries.certificate import Divide, Drop, Pair, Rank, Ranking
 from summaries.model import Edge
 from summaries.polynomial import NIL, Polynomial, variable
 from summaries.proof import BY_INTERVALS, Rejected, cases, entails, refutes
+from summaries.rational import Q
 from summaries.system import Constraint, System
 
 
@@ -24,19 +25,38 @@ class Arc:
     counted: bool = True
 
 
-def cyclic(arcs: Sequence[Arc]) -> list[Arc]:
-    """The arcs that share a strongly connected component with a counted one."""
+def _parts(arcs: Sequence[Arc]) -> dict[str, int]:
+    """The number of each node's strongly connected component."""
+    nodes = {node for arc in arcs for node in (arc.edge.source, arc.edge.target)}
+    if len(nodes) < 2:
+        return dict.fromkeys(nodes, 0)
     import networkx
 
     graph = networkx.DiGraph((arc.edge.source, arc.edge.target) for arc in arcs)
     parts = networkx.strongly_connected_components(graph)
-    part = {node: number for number, nodes in enumerate(parts) for node in nodes}
+    return {node: number for number, nodes in enumerate(parts) for node in nodes}
+
+
+def components(arcs: Sequence[Arc]) -> int:
+    """The most strongly connected components that one run can pass through."""
+    part = _parts(arcs)
+    links = {(part[arc.edge.source], part[arc.edge.target]) for arc in arcs}
+    depth = dict.fromkeys(part.values(), 1)
+    for _ in depth:
+        for source, target in links:
+            depth[target] = max(depth[target], depth[source] + (source != target))
+    return max(depth.values(), default=0)
+
+
+def cyclic(arcs: Sequence[Arc]) -> list[Arc]:
+    """The arcs that share a strongly connected component with a counted one."""
+    part = _parts(arcs)
     inner = [arc for arc in arcs if part[arc.edge.source] == part[arc.edge.target]]
     wanted = {part[arc.edge.source] for arc in inner if arc.counted}
     return [arc for arc in inner if part[arc.edge.source] in wanted]
 
 
-def decrease(edge: Edge, functions: dict[str, Polynomial]) -> Polynomial:
+def decrease(edge: Edge, functions: Mapping[str, Polynomial]) -> Polynomial:
     """V(x) - V(x')."""
     after = functions.get(edge.target, NIL).substitute(edge.transition)
     return functions.get(edge.source, NIL) - after
@@ -89,9 +109,9 @@ def _followed(first: Edge, then: Arc) -> System:
         if known is not None:
             reached = after.range(box)
             if reached.lo < known.lo:
-                moved.append(Constraint(after - known.lo))  # type: ignore[operator]
+                moved.append(Constraint(after - Q(known.lo)))
             if reached.hi > known.hi:
-                moved.append(Constraint(-after + known.hi))  # type: ignore[operator]
+                moved.append(Constraint(-after + Q(known.hi)))
     return System(box, integers, first.passport.constraints).where(moved)
 
 
@@ -104,12 +124,12 @@ def _paired(arcs: Sequence[Arc]) -> list[Arc]:
     ]
 
 
-def apply(arcs: Sequence[Arc], step: Rank | Drop | Divide | Pair) -> list[Arc]:
-    """What an endless run would still have to stay within, after one checked step."""
+def stepped(arcs: Sequence[Arc], step: Rank | Drop | Divide | Pair) -> list[Arc]:
+    """The arcs that one checked step leaves, whether or not they are on a cycle."""
     if isinstance(step, Rank):
-        return cyclic(_ranked(arcs, step))
+        return _ranked(arcs, step)
     if isinstance(step, Pair):
-        return cyclic(_paired(arcs))
+        return _paired(arcs)
     if isinstance(step, Divide):
         if not 0 <= step.arc < len(arcs):
             raise Rejected(f"there is no arc {step.arc}")
@@ -119,11 +139,16 @@ def apply(arcs: Sequence[Arc], step: Rank | Drop | Divide | Pair) -> list[Arc]:
             for half in cases(arc.edge.passport, step.polynomial)
             if not any(interval.empty for interval in half.box.values())
         ]
-        return cyclic([*arcs[: step.arc], *halves, *arcs[step.arc + 1 :]])
+        return [*arcs[: step.arc], *halves, *arcs[step.arc + 1 :]]
     for index, proof in step.proofs.items():
         if not (0 <= index < len(arcs) and refutes(arcs[index].edge.passport, proof)):
             raise Rejected(f"arc {index} is not shown to be infeasible")
-    return cyclic([arc for index, arc in enumerate(arcs) if index not in step.proofs])
+    return [arc for index, arc in enumerate(arcs) if index not in step.proofs]
+
+
+def apply(arcs: Sequence[Arc], step: Rank | Drop | Divide | Pair) -> list[Arc]:
+    """What an endless run would still have to stay within, after one checked step."""
+    return cyclic(stepped(arcs, step))
 
 
 def check_ranking(arcs: Sequence[Arc], ranking: Ranking) -> dict[str, Polynomial] | None:

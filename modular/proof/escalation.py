@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 
 from msgspec.structs import replace
 
@@ -136,7 +137,9 @@ class Escalation:
             best = self.tried(best, best.attempts[0].model.plan, quadratic=True)
         if self.hopeful(best):
             best = self.deepened(best)
-        best = self.split(self.refined(best, refinements.LATER))
+        counts = [loop.count for loop in best.analysis.loops]
+        blind = [] if _unstable(best) else [partial(refinements.blind_unrolling, counts=counts)]
+        best = self.split(self.refined(best, [*blind, *refinements.LATER]))
         if self.unsettled(best):
             best = self.deepened(best, LATER_SHARES)
         for spare in sorted(self.spare, key=lambda found: found.score):

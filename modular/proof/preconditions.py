@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 from msgspec.structs import replace
 
 from modular.models.effects import Leaks
@@ -18,7 +20,8 @@ from summaries.system import Constraint
 
 MAX_GUESSES = {"general": 3, "specific": 3, "public": 12}
 MAX_CONJUNCTS = 3
-MAX_EXPONENT = 64
+FIRST_EXPONENT, MAX_EXPONENT = 8, 64
+SIDES = ((1,), (-1,), (1, -1))
 
 
 def concluded(analyst: Analyst, attempts: list[Attempt]) -> Result | None:
@@ -47,7 +50,7 @@ class _Guessing:
         self.guesses = MAX_GUESSES[analyst.effort]
         self.work = (6 if analyst.effort == "public" else 2) * allowance(weak.model)
 
-    def attempt(self, guess: Guess) -> Attempt | None:
+    def attempt(self, guess: Guess, patient: bool = True) -> Attempt | None:
         """None also if the guess only keeps runs from going round a loop: that serves nobody."""
         try:
             strong = self.analyst.attempt(replace(self.weak.model.plan, assumed=guess), False)
@@ -56,7 +59,7 @@ class _Guessing:
         ended = self.heads.difference(strong.unranked())
         if not all(any(arc.counted for arc in strong.arcs(head)) for head in ended):
             return None
-        if strong.unranked():
+        if strong.unranked() and patient:
             triage(strong)
             if self.analyst.effort == "public" and not strong.endless and self.work > 0:
                 deepen(strong, allowance(strong.model))
@@ -86,20 +89,22 @@ class _Guessing:
         return best
 
     def bisected(self) -> Result | None:
-        """The greatest power of two below which a float limit is still reached by its counter."""
-        best = None
-        for limit in abduction.float_limits(self.weak)[:1]:
-            low, high = -1, MAX_EXPONENT
-            while high - low > 1:
-                middle = (low + high) // 2 if best else low + 5
-                strong = self.attempt((Constraint(-limit + power_of_two(middle)),))
+        """The greatest power of two within which a float is not yet too large for its steps."""
+        for limit, signs in itertools.product(abduction.float_limits(self.weak)[:2], SIDES):
+            best, low, high, exponent = None, 0, MAX_EXPONENT, FIRST_EXPONENT
+            while low < exponent < high:
+                sides = (Constraint(limit * -sign + power_of_two(exponent)) for sign in signs)
+                strong = self.attempt(tuple(sides), patient=False)
                 if strong is not None and not strong.unranked():
-                    low, best = middle, strong
+                    low, best = exponent, strong
                 elif best is None:
                     break
                 else:
-                    high = middle
-        return best and concluded(self.analyst, [best, self.weak])
+                    high = exponent
+                exponent = (low + high) // 2
+            if best is not None:
+                return concluded(self.analyst, [best, self.weak])
+        return None
 
 
 def under_precondition(analyst: Analyst, best: Result) -> Result | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterator, Sequence
 
 from msgspec.structs import replace
 
@@ -21,6 +21,7 @@ Refinement = Callable[[FunctionModel], Iterator[Plan]]
 
 LONG_UNROLL = 4200
 LONG_FUEL = 150_000
+BLIND, MAX_BLIND = 70, 1100
 MAX_MODES = 6
 
 
@@ -52,9 +53,12 @@ def split_tables(model: FunctionModel) -> Iterator[Plan]:
         yield replace(model.plan, tables=64, paths=max(model.plan.paths, 80))
 
 
-def blind_unrolling(model: FunctionModel) -> Iterator[Plan]:
+def blind_unrolling(model: FunctionModel, counts: Sequence[int | None]) -> Iterator[Plan]:
+    """As far as the greatest of the loops' known `counts`, if that is not too far."""
     if _has_finite_loops(model):
-        yield replace(model.plan, blind=True, unroll=300, fuel=20_000, cut=())
+        known = (count for count in counts if count is not None and count < MAX_BLIND)
+        laps = max([BLIND, *known]) + 2
+        yield replace(model.plan, blind=True, unroll=laps, fuel=20_000 + 20 * laps, cut=())
 
 
 def pieces(model: FunctionModel) -> Iterator[Plan]:
@@ -99,7 +103,9 @@ def _tests(attempt: Attempt, names: Container[str]) -> list[Polynomial]:
     ]
     guards = (s.constraint.polynomial for p in paths for s in p.trace if isinstance(s, Guard))
     usable = (p for p in guards if p.degree == 1 and p.over(names) and abs(p.offset) < TYPE_LIMIT)
-    return list(dict.fromkeys(p if p.primitive()[1] > 0 else -p - 1 for p in usable))
+    tests = dict.fromkeys(p if p.primitive()[1] > 0 else -p - 1 for p in usable)
+    boxes = [node.box for node in model.graph.nodes.values()]
+    return [p for p in tests if any(p.range(box).lo < 0 <= p.range(box).hi for box in boxes)]
 
 
 def splits(attempt: Attempt) -> Iterator[Plan]:
@@ -129,11 +135,11 @@ def splits(attempt: Attempt) -> Iterator[Plan]:
 FIRST: tuple[Refinement, ...] = (
     contexts,
     longer_unrolling,
+    whole_periods,
     more_paths,
     split_tables,
-    whole_periods,
 )
 """Tried before the dear rounds."""
-LATER: tuple[Refinement, ...] = (blind_unrolling, pieces, exposure)
-BRANCHING = (more_paths, split_tables, blind_unrolling)
+LATER: tuple[Refinement, ...] = (pieces, exposure)
+BRANCHING = (more_paths, split_tables)
 """These only tell paths apart, which does not bound a loop whose gain is too high."""

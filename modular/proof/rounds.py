@@ -74,13 +74,14 @@ def _subject(attempt: Attempt, graph: GraphModel) -> list[str]:
 class _Rounds:
     """The searches on one attempt. Each gives candidates; none is repeated on the same facts."""
 
-    def __init__(self, attempt: Attempt) -> None:
+    def __init__(self, attempt: Attempt, deep: bool = False) -> None:
         self.attempt, self.allowance = attempt, allowance(attempt.model)
         self.related = _subject(attempt, attempt.live_graph())
         self.names = self.related[:MAX_VARIABLES]
         world = attempt.model.world
         self.whole = [n for n in self.names if frames.slot_format(world, n) is None]
         self.changing = linear.moving(attempt.graph)
+        self.cased = deep or bool(attempt.model.plan.modes)
         self.done: set[object] = set()
         self.recurrent: dict[int, list[Hazard]] = {}
 
@@ -108,7 +109,8 @@ class _Rounds:
         hazards = tuple(plain.hazards[index] for index in attempt.goals())
         tested = linear.guard_directions(GraphModel(plain.nodes, tuple(live), hazards), self.names)
         wanted = linear.opposing(hazards, self.names)
-        return self.along(graph, [*units, *tested, *more], wanted)
+        rates = linear.rate_directions(graph, self.whole) if attempt.goals() or more else []
+        return self.along(graph, [*units, *tested, *more], [*wanted, *rates])
 
     def pairs(self, graph: GraphModel) -> Facts:
         return self.guards(graph, linear.pair_directions(self.names[:MAX_PAIRED], self.changing))
@@ -192,7 +194,9 @@ class _Rounds:
     def run(self, search: Callable[[GraphModel], Facts]) -> None:
         if self.fresh(search):
             with budget.limited(self.allowance * 2):
-                facts = through(self.attempt.model, search)(self.attempt.live_graph())
+                graph = self.attempt.live_graph()
+                graph = linear.cased(graph) if self.cased else graph
+                facts = through(self.attempt.model, search)(graph)
                 if self.attempt.add(facts, plain=True):
                     self.recurrent.clear()
             self.rank()
@@ -253,7 +257,7 @@ def deepen(attempt: Attempt, work: float) -> None:
         triage(attempt)
         with budget.limited(work):
             if attempt.hopeful() or (attempt.summarised and _wants_rounds(attempt)):
-                _deep_rounds(_Rounds(attempt))
+                _deep_rounds(_Rounds(attempt, deep=True))
         attempt.renew_rankings()
         with budget.limited(allowance(attempt.model)):
             attempt.refute_hazards(splits=5)

@@ -12,8 +12,10 @@ from collections.abc import Container, Iterable, Iterator, Sequence
 
 from modular.search import budget
 from modular.search.echelon import Span, solved
+from modular.search.relaxation import pinches
 from summaries.model import Edge, GraphModel, InvariantSets
 from summaries.polynomial import UNIT, Polynomial, variable
+from summaries.proof import hypothesis
 from summaries.rational import ONE
 from summaries.system import Constraint
 
@@ -34,6 +36,7 @@ def _preserved(
     """The subspace of `candidates` that is zero after the edge, when `known` are zero before."""
     passport = edge.passport
     zero = known + [c.polynomial for c in passport.constraints if c.relation == "=="]
+    zero += [hypothesis(passport, side).polynomial for side, _ in pinches(passport, ())]
     used = {n for p in candidates for n in p.variables}
     names = {n for p in zero + [edge.transition[n] for n in used] for n in p.variables}
     points = [

@@ -4,16 +4,23 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Container, Iterable, Sequence
+from dataclasses import replace
 
 from modular.search.farkas import Synthesis, after, negated
-from summaries.model import GraphModel, Hazard
-from summaries.polynomial import UNIT, Polynomial, variable
+from modular.search.relaxation import is_limit
+from summaries.model import Edge, GraphModel, Hazard
+from summaries.polynomial import Polynomial, constant, variable
+from summaries.proof import cases
+from summaries.rational import EVERYTHING, Interval, Q
 from summaries.system import System
 
 MAX_GUARDS = 40
+MAX_CASED = 40
+MAX_RATES = 8
+MAX_RATE = 2**26
 MAX_THETA_EDGES = 3
-MARGIN = 256
-"""Only sets the scale of V, so that its coefficients stand clear of the LP's tolerance."""
+TIGHT_MARGIN, WIDE_MARGIN = 2**8, 2**26
+"""These only set the scale of V, so that its coefficients stand clear of the LP's tolerance."""
 
 
 def related(model: GraphModel, seeds: Iterable[str]) -> set[str]:
@@ -43,6 +50,30 @@ def moving(model: GraphModel) -> set[str]:
     }
 
 
+def carry(passport: System, state: Container[str]) -> Polynomial | None:
+    """A split on a computed integer that has two or three values, as when an index wraps."""
+    for constraint in passport.constraints:
+        for name in constraint.polynomial.variables if constraint.relation == "==" else ():
+            interval = passport.box.get(name, EVERYTHING)
+            if name in passport.integers and name not in state and 0 < interval.width <= 2:
+                return variable(name) - Q(interval.hi)
+    return None
+
+
+def cased(model: GraphModel) -> GraphModel:
+    """The same runs, with the edges between nodes split on their carries while they are few."""
+    done, waiting = [], list(model.edges)
+    while waiting:
+        edge = waiting.pop(0)
+        state = model.nodes[edge.source].box if edge.source in model.nodes else ()
+        divider = carry(edge.passport, state) if edge.target in model.nodes else None
+        if divider is None or len(done) + len(waiting) >= min(3 * len(model.edges), MAX_CASED):
+            done.append(edge)
+        else:
+            waiting += [replace(edge, passport=half) for half in cases(edge.passport, divider)]
+    return replace(model, edges=tuple(done))
+
+
 def _over_state(system: System, state: Container[str]) -> Iterable[Polynomial]:
     values = system.expansion({n for n, p in system.definitions().items() if p.degree == 1})
     for constraint in system.constraints:
@@ -67,7 +98,7 @@ def guard_directions(model: GraphModel, names: Container[str]) -> list[Polynomia
     for hazard in model.hazards:
         forms += list(_over_state(hazard.passport, names))[::-1]
     for edge in model.edges:
-        tested = list(_over_state(edge.passport, names))
+        tested = [p for p in _over_state(edge.passport, names) if p.degree < 2 or not is_limit(p)]
         forms += tested
         if edge.target in model.nodes and edge.source != edge.target:
             forms += [variable(n) - p for n, p in edge.transition.items() if n in names]
@@ -80,6 +111,35 @@ def guard_directions(model: GraphModel, names: Container[str]) -> list[Polynomia
     return [p for p in simple if p.name is None][:MAX_GUARDS]
 
 
+def rate_directions(model: GraphModel, names: Sequence[str]) -> list[Polynomial]:
+    """sum - r * counter and R * counter - sum, where a count of one adds r to R to the sum."""
+    found: dict[Polynomial, None] = {}
+    for node in model.nodes:
+        laps = [edge for edge in model.edges if edge.source == edge.target == node]
+        gains = {
+            name: [_gain(edge, name) for edge in laps]
+            for name in names
+            if laps and name in model.nodes[node].box
+        }
+        counters = [n for n, each in gains.items() if all(gain.point for gain in each)]
+        for counter in counters[:2]:
+            for name in (n for n in gains if n not in counters):
+                pairs = zip(gains[name], gains[counter], strict=True)
+                rates = [gain.scaled(1 / abs(Q(step.lo))) for gain, step in pairs]
+                count = variable(counter) * (1 if gains[counter][0].lo > 0 else -1)
+                for sign, rate in ((1, min(r.lo for r in rates)), (-1, max(r.hi for r in rates))):
+                    if 0 < abs(rate) < MAX_RATE and Q(rate).denominator < MAX_RATE:
+                        found[(variable(name) - count * Q(rate)) * (sign * Q(rate).denominator)] = (
+                            None
+                        )
+    return list(found)[:MAX_RATES]
+
+
+def _gain(edge: Edge, name: str) -> Interval:
+    change = edge.transition[name] - variable(name)
+    return EVERYTHING if change.mentions((name,)) else change.range(edge.passport.box)
+
+
 def pair_directions(names: Sequence[str], changing: Container[str]) -> list[Polynomial]:
     """The sums and differences of two variables, of which one at least changes."""
     return [
@@ -90,30 +150,39 @@ def pair_directions(names: Sequence[str], changing: Container[str]) -> list[Poly
     ]
 
 
+def _separating(
+    model: GraphModel, hazard: Hazard, names: Container[str], degree: int, reset: int, shrunk: bool
+) -> dict[str, Polynomial] | None:
+    """V >= 0 on entry, V < 0 on the hazard, and V(x') >= V(x) on edges; on `reset`, V(x') >= 0."""
+    synthesis, functions = Synthesis(shrunk), {}
+    for name, node in model.nodes.items():
+        basis = [variable(n) for n in node.box if n in names]
+        if degree > 1:
+            basis += [a * b for a, b in itertools.combinations_with_replacement(basis, 2)]
+        functions[name] = synthesis.template(basis)
+    for index, edge in enumerate(model.edges):
+        if edge.target in model.nodes:
+            before = [] if index == reset else negated(functions.get(edge.source, []))
+            now = after(functions[edge.target], edge.transition)
+            synthesis.require(edge.passport, now + before, large=edge.source not in model.nodes)
+    margin = constant(TIGHT_MARGIN if shrunk else WIDE_MARGIN)
+    synthesis.require(hazard.passport, negated(functions[hazard.source]), -margin, large=True)
+    if not synthesis.solve():
+        return None
+    return {name: synthesis.value(template) for name, template in functions.items()}
+
+
 def separating(
     model: GraphModel, hazard: Hazard, names: Container[str], degree: int = 1
 ) -> dict[str, Polynomial] | None:
-    """V >= 0 on entry, V(x') >= theta V(x) on edges, and V < 0 on the hazard; theta is 1 or 0."""
-    edges = [e for e in model.edges if e.target in model.nodes]
-    inner = [i for i, e in enumerate(edges) if e.source in model.nodes]
-    resets: list[tuple[int, ...]] = [()]
+    """A Lyapunov invariant that excludes the hazard, with theta 1 or 0. Its constant is a guess.
+
+    An overflow is either missed by a hair or by far, and each case needs an LP of its own scale.
+    """
+    inner = [i for i, e in enumerate(model.edges) if {e.source, e.target} <= model.nodes.keys()]
+    ways = [(-1, True)]
+    if any(is_limit(-c.polynomial) for c in hazard.passport.constraints):
+        ways.append((-1, False))
     if 1 < len(inner) <= MAX_THETA_EDGES and degree == 1:
-        resets += [(index,) for index in inner]
-    for reset in resets:
-        synthesis = Synthesis(shrunk=True)
-        functions = {}
-        for name, node in model.nodes.items():
-            basis = [variable(n) for n in node.box if n in names]
-            if degree > 1:
-                basis += [a * b for a, b in itertools.combinations_with_replacement(basis, 2)]
-            functions[name] = synthesis.template(basis)
-        for index, edge in enumerate(edges):
-            before = [] if index in reset else negated(functions.get(edge.source, []))
-            now = after(functions[edge.target], edge.transition)
-            synthesis.require(edge.passport, now + before, large=edge.source not in model.nodes)
-        synthesis.require(
-            hazard.passport, negated(functions[hazard.source]), -UNIT * MARGIN, large=True
-        )
-        if synthesis.solve():
-            return {name: synthesis.value(template) for name, template in functions.items()}
-    return None
+        ways += [(index, True) for index in inner]
+    return next(filter(None, (_separating(model, hazard, names, degree, *w) for w in ways)), None)

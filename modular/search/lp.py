@@ -67,7 +67,8 @@ class LinearProgram:
             highs.changeColCost(column, value)
         self._cost = cost
         highs.run()
-        pivots = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
+        known, pivots = highs.getInfoValue("simplex_iteration_count")
+        pivots = max(pivots, 0) if known.name == "kOk" else MAX_PIVOTS // 100
         budget.spend(SOLVE_WORK + self._size * (16 + pivots) // 64)
         status = highs.getModelStatus().name
         if status == "kOptimal":

@@ -11,12 +11,14 @@ from collections.abc import Iterator
 
 from modular.search import budget
 from modular.search.echelon import Span
+from modular.search.expansion import by_expansion
 from modular.search.lp import Solution, simplest
 from modular.search.points import Point, exact_point, value_at
 from modular.search.relaxation import (
     HUGE,
     Hypothesis,
     Relaxation,
+    Zero,
     cancelled,
     multiples,
     products,
@@ -46,7 +48,7 @@ class Prover:
         self.example: Point | None = None
         self._hypotheses: list[Hypothesis] | None = None
         self._multiplied = False
-        self._ideal: tuple[int, list[Hypothesis], Span] = (0, [], Span())
+        self._ideal: tuple[int, list[Zero], Span] = (0, [], Span())
         self._seen: set[Monomial] = set()
         self._relaxations: dict[tuple[Q, bool], Relaxation] = {}
         self._empty: Proof | None = None
@@ -80,7 +82,9 @@ class Prover:
         best = self.quick(goal, wanted)
         if best[0] >= wanted or not self.system.constraints:
             return best
-        if goal.degree > 1:
+        if self._curved:
+            best = _better(best, by_expansion(self.system, goal))
+        if goal.degree > 1 and best[0] < wanted:
             best = _better(best, self._by_equalities(goal))
         for _ in self._stages(goal, plain_first=wanted < INF) if best[0] < wanted else ():
             best = _better(best, self._solve(goal))
@@ -109,6 +113,12 @@ class Prover:
         self._empty, self._point = self._contradiction(), {}
         if self._empty is not None or self._met() is not None:
             return self._empty
+        if self._curved and (proof := self._by_ideal()) is not None:
+            self._empty = proof
+            return proof
+        if self._curved and (found := by_expansion(self.system, -UNIT))[0] >= 0:
+            self._empty = found[1]
+            return self._empty
         for _ in self._stages(NIL, plain_first=True):
             self._empty = self._farkas()
             if self._empty is not None or self._met() is not None:
@@ -131,16 +141,31 @@ class Prover:
             return False
         return (point := self._met()) is not None and value_at(goal, point, self.system) <= least
 
+    def _by_ideal(self) -> Proof | None:
+        """One of the latest curved inequalities, where the equalities alone say that it fails."""
+        constraints = enumerate(self.system.constraints)
+        curved = [
+            (i, c.polynomial)
+            for i, c in constraints
+            if c.relation != "==" and c.polynomial.degree > 1
+        ]
+        for index, polynomial in curved[-3:]:
+            least, proof = self._by_equalities(-polynomial)
+            proof = Proof((*proof.terms, Term(UNIT, (index,))), empty=True)
+            if least >= 0 and lower_bound(self.system, -UNIT, proof) >= 0:
+                return proof
+        return None
+
     def _by_equalities(self, goal: Polynomial) -> Found:
         """What intervals make of the goal once multiples of the equalities are taken from it."""
         if self._ideal[0] < goal.degree:
             known, span = multiples(self.system, goal), Span()
-            for index, hypothesis in enumerate(known):
+            for index, (hypothesis, _) in enumerate(known):
                 span.add(hypothesis.polynomial, variable(str(index)))
             self._ideal = goal.degree, known, span
         _, known, span = self._ideal
         used = span.reduce(goal)[1]
-        proof = Proof(tuple(known[int(m[0])].times(-c) for m, c in used.terms.items()))
+        proof = Proof(tuple(known[int(m[0])][c > 0].times(abs(c)) for m, c in used.terms.items()))
         return (lower_bound(self.system, goal, proof) if proof.terms else -INF), proof
 
     def _contradiction(self) -> Proof | None:

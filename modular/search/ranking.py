@@ -6,18 +6,22 @@ import itertools
 from collections.abc import Container, Iterable, Iterator, Sequence
 
 from modular.search.farkas import Synthesis, Template, after, negated
+from modular.search.linear import carry
 from modular.search.prover import Prover
+from modular.search.relaxation import box_sides, is_limit
 from summaries.certificate import Divide, Drop, Pair, Rank, Ranking
 from summaries.polynomial import NIL, UNIT, Polynomial, variable
 from summaries.proof import BY_INTERVALS
 from summaries.ranking import Arc, apply, below_zero, cyclic, decrease
-from summaries.rational import INF, Q, finite, round_down
+from summaries.rational import INF, Bound, Q, finite, round_down
 
 Functions = dict[str, Polynomial]
 Step = Rank | Drop | Divide | Pair
 
 MAX_ARCS = 70
 MAX_PHASES = 4
+MAX_TESTS = 4
+MAX_DIVIDED = 12
 
 
 class _Search:
@@ -27,17 +31,22 @@ class _Search:
         self.names, self.safe, self.budget = names, names - overflowing, budget
 
     def templates(
-        self, synthesis: Synthesis, arcs: Sequence[Arc], large: bool
+        self, synthesis: Synthesis, arcs: Sequence[Arc], large: bool, basis: Sequence[Polynomial]
     ) -> dict[str, Template]:
         names = self.safe if large else self.names
         states = {arc.edge.source: arc.state for arc in arcs}
         return {
-            node: synthesis.template(variable(n) for n in state if n in names)
+            node: synthesis.template(basis or (variable(n) for n in state if n in names))
             for node, state in states.items()
         }
 
     def phases(
-        self, arcs: Sequence[Arc], falling: Container[int], depth: int, large: bool
+        self,
+        arcs: Sequence[Arc],
+        falling: Container[int],
+        depth: int,
+        large: bool,
+        basis: Sequence[Polynomial] = (),
     ) -> Functions | None:
         """The first of V_1 ... V_depth, which no arc raises, unless it is one of `falling`.
 
@@ -47,7 +56,7 @@ class _Search:
         if self.budget < 0:
             return None
         synthesis = Synthesis()
-        levels = [self.templates(synthesis, arcs, large) for _ in range(depth)]
+        levels = [self.templates(synthesis, arcs, large, basis) for _ in range(depth)]
         for index, arc in enumerate(arcs):
             edge = arc.edge
             bent = _is_bent(arc)
@@ -84,6 +93,25 @@ class _Search:
                     return step
         return None
 
+    def guarded(self, arcs: Sequence[Arc]) -> Rank | None:
+        """A V that is one of the loop's own tests, which gives the plainest bound: the least."""
+        counted = [i for i, arc in enumerate(arcs) if arc.counted]
+        nodes = {arc.edge.source for arc in arcs}
+        found = []
+        for form in _tests(arcs, self.names):
+            functions: Functions | None = dict.fromkeys(sorted(nodes), form)
+            if len(nodes) > 1:
+                functions = self.phases(arcs, counted, 1, False, [form])
+            step = functions and ranked(arcs, functions, counted)
+            if step and step.exhausted.keys() >= set(counted):
+                found.append(step)
+
+        def top(step: Rank) -> Bound:
+            edges = (arcs[index].edge for index in counted)
+            return max(-Prover(e.passport).bound(-step.functions[e.source])[0] for e in edges)
+
+        return min(found, key=top) if found[1:] else next(iter(found), None)
+
     def multiphase(self, arcs: Sequence[Arc]) -> Rank | None:
         """A function that falls without a bound, after which the next phase can be ranked."""
         choices = [list(range(len(arcs)))]
@@ -112,7 +140,10 @@ class _Search:
         """Applies every step that helps with no case split."""
         phases = 0
         while arcs and len(arcs) <= MAX_ARCS and self.budget > 0:
-            step: Step | None = _dropped(arcs) or self.lexicographic(arcs, thorough)
+            step: Step | None = _dropped(arcs) or (None if steps else self.guarded(arcs))
+            step = step or self.lexicographic(arcs, thorough)
+            if step is None and thorough:
+                step = _divided(arcs)
             if step is None and thorough and phases < 2 * MAX_PHASES:
                 phases += 1
                 step = self.multiphase(arcs) or next(self.drift(arcs), None)
@@ -161,6 +192,33 @@ def _is_bent(arc: Arc) -> bool:
 def _dropped(arcs: Sequence[Arc]) -> Drop | None:
     proofs = {i: p for i, arc in enumerate(arcs) if (p := Prover(arc.edge.passport).refute())}
     return Drop(proofs) if proofs else None
+
+
+def _divided(arcs: Sequence[Arc]) -> Divide | None:
+    """Tells apart the values of a carry, which an LP would let be a fraction."""
+    for index, arc in enumerate(arcs if len(arcs) < MAX_DIVIDED else ()):
+        if (divider := carry(arc.edge.passport, arc.state)) is not None:
+            return Divide(index, divider)
+    return None
+
+
+def _tests(arcs: Sequence[Arc], names: Container[str]) -> list[Polynomial]:
+    """The forms that every counted arc keeps above a bound, and that some arc moves."""
+    state = {n for n in arcs[0].state if n in names and all(n in arc.state for arc in arcs)}
+    moved = {n for arc in arcs for n in state if arc.edge.transition[n].name != n}
+    bounded = []
+    for passport in (arc.edge.passport for arc in arcs if arc.counted):
+        sides = [c.polynomial for c in passport.constraints if c.relation != "=="]
+        sides += [side.polynomial for side in box_sides(passport, sorted(moved))]
+        usable = (p for p in sides if p.degree == 1 and p.over(state) and p.mentions(moved))
+        bounded.append(dict.fromkeys(p - p.offset for p in usable if not is_limit(p)))
+    forms = (p for p in bounded[0] if all(p in other for other in bounded))
+
+    def may_fall(form: Polynomial) -> bool:
+        changes = [(form - form.substitute(arc.edge.transition)).value for arc in arcs]
+        return any(c != 0 for c in changes) and all(c is None or c >= 0 for c in changes)
+
+    return list(itertools.islice(filter(may_fall, forms), MAX_TESTS))
 
 
 def _forms(arcs: Sequence[Arc], names: Container[str]) -> list[Polynomial]:

@@ -128,20 +128,49 @@ def products(system: System, goals: Sequence[Polynomial]) -> list[Hypothesis]:
     return found
 
 
-def multiples(system: System, goal: Polynomial) -> list[Hypothesis]:
-    """The equalities, times the monomials that keep them within the goal's degree."""
-    equal = {i: c.polynomial for i, c in enumerate(system.constraints) if c.relation == "=="}
-    near = [p for p in equal.values() if p.mentions(goal.variables)]
+Zero = tuple[Hypothesis, Hypothesis]
+"""Something that is zero on a system: as what is nonnegative, and as the opposite of what is."""
+
+
+def pinches(system: System, names: Iterable[str]) -> Iterator[tuple[Factor, Factor]]:
+    """Pairs of inequalities that leave an equality between them."""
+    index = {c.polynomial: i for i, c in enumerate(system.constraints) if c.relation == ">="}
+    for polynomial, first in index.items():
+        if (second := index.get(-polynomial, -1)) > first:
+            yield first, second
+    points = (name for name in names if system.box.get(name, EVERYTHING).point is not None)
+    yield from ((">" + name, "<" + name) for name in points)
+
+
+def multiples(system: System, goal: Polynomial) -> list[Zero]:
+    """The equalities, times what keeps them within the goal's degree.
+
+    One that two inequalities make is multiplied by sides of the box, whose signs are known.
+    """
+    factors = _Factors(system)
+    pairs: list[tuple[Factor, Factor]] = [
+        (index, index) for index, c in enumerate(system.constraints) if c.relation == "=="
+    ]
+    pairs += pinches(system, goal.variables)
+    zeros = {pair: factors.known(pair[0]).polynomial for pair in pairs}
+    near = [p for p in zeros.values() if p.mentions(goal.variables)]
     names = sorted({name for p in (goal, *near) for name in p.variables})
-    product = _Factors(system).product
-    found = (
-        product([index], Polynomial({monomial: ONE}))
-        for power in range(goal.degree)
-        for index, polynomial in equal.items()
-        if polynomial.mentions(names) and (not power or polynomial.degree + power <= goal.degree)
-        for monomial in itertools.combinations_with_replacement(names, power)
-    )
-    return list(itertools.islice(found, MAX_PRODUCTS))
+    sides = [side for name in names for side in _sides(system, name)[:1]]
+
+    def found() -> Iterator[Zero]:
+        for power, ((first, second), zero) in itertools.product(range(goal.degree), zeros.items()):
+            if not zero.mentions(names) or (power and zero.degree + power > goal.degree):
+                continue
+            for chosen in itertools.combinations_with_replacement(
+                names if first == second else sides, power
+            ):
+                if first == second:
+                    monomial = Polynomial({tuple(map(str, chosen)): ONE})
+                    yield factors.product([first], monomial), factors.product([first], -monomial)
+                else:
+                    yield factors.product([first, *chosen]), factors.product([second, *chosen])
+
+    return list(itertools.islice(found(), MAX_PRODUCTS))
 
 
 class Relaxation:
