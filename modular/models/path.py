@@ -237,6 +237,10 @@ class Path:
             interval = Interval(edge, INF) if scale > 0 else Interval(-INF, edge)
         if (name := form.name) is not None:
             self._narrow(name, interval, strict * (1 if scale > 0 else -1))
+            for known in self.constraints[-3:] if name in self.symbols.integers else ():
+                if known.defines and known.polynomial.mentions((name,)):
+                    for side in known.sides():
+                        self._propagate(side)
             if not (strict and edge in (self.box[name].lo, self.box[name].hi)):
                 return
         else:

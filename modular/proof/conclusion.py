@@ -178,7 +178,7 @@ class _Conclusion:
     def conclude(self) -> Analysis:
         world, strong, weak = self.world, self.strong, self.weak
         opened = self.opened()
-        needs, requires = preconditions(world, opened)
+        needs, requires = preconditions(world, opened, strong.model.plan.assumed)
         broken = self.broken(opened, needs)
         hidden = self.hidden()
         cases, whole = terminal_set(strong, self.oracle, self.memory, bool(hidden), False)

@@ -7,29 +7,18 @@ from dataclasses import dataclass, field
 
 from modular.models.branches import Branch, entry_dependent, names_in, project, step_polynomials
 from modular.models.ledger import Danger, Key
-from modular.models.notation import Names, inequality
-from modular.models.path import ENTRY_MARK, Dead, Path, Symbols
+from modular.models.notation import Names
+from modular.models.path import ENTRY_MARK, Path
 from modular.models.trees import distinct_steps
 from modular.models.world import World, parse_symbol
 from modular.proof.checked import Checked
+from modular.proof.clauses import Clause, Requirements
 from summaries.model import ENTRY
-from summaries.polynomial import Polynomial
-from summaries.rational import Q
 from summaries.summary import Choose, Define, Failure, Fetch, Guard, Step
-from summaries.system import Constraint, tightened
+from summaries.system import Constraint, System, tightened
 
 MAX_TEXT = 400
-MAX_PREMISES = 4
 MAX_CLAUSE_STEPS = 400
-
-
-@dataclass
-class Clause:
-    """Where `premises` hold, so must one of `conclusions`."""
-
-    premises: list[Constraint]
-    conclusions: list[Constraint]
-    names: Names
 
 
 @dataclass
@@ -128,6 +117,17 @@ def _clause(
     return Clause([g for g in guards if g in before] if exact else [], conclusions, scope.names)
 
 
+def _relaxed(passport: System, last: Constraint | None) -> list[Step]:
+    """Steps that allow all of a passport: each computed variable is chosen, within its relations."""
+    own = {name: r for name, r in passport.box.items() if not name.startswith(ENTRY_MARK)}
+    steps: list[Step] = [Choose(name, r, name in passport.integers) for name, r in own.items()]
+    kept = (
+        c for c in passport.constraints if c.polynomial.degree == 1 and telling(c) and c != last
+    )
+    steps += [Guard(Constraint(c.polynomial, c.relation)) for c in kept]
+    return [*steps, Guard(last)] if last else steps
+
+
 def open_checks(checked: Checked) -> dict[Key, Open]:
     model, world = checked.model, checked.model.world
     found: dict[Key, Open] = {}
@@ -156,101 +156,38 @@ def open_checks(checked: Checked) -> dict[Key, Open]:
             condition = danger.condition or danger.path.last
             small = len(steps) < MAX_CLAUSE_STEPS
             clause = _clause(world, steps, condition, scope if exact else None) if small else None
+            if clause is None and small and not exact:
+                relaxed = _relaxed(checked.graph.hazards[index].passport, condition)
+                clause = _clause(world, relaxed, condition, None)
             entry.statable = clause is not None
             entry.clauses += [clause] if clause else []
     return found
 
 
-def _contradictory(world: World, clauses: Sequence[Clause]) -> bool:
-    """Whether the clauses that have no premise and one conclusion leave no entry state."""
-    path = Path(Symbols(world.entry))
-    try:
-        for clause in clauses:
-            polynomial = clause.conclusions[0].polynomial
-            if (
-                not clause.premises
-                and len(clause.conclusions) == 1
-                and all(n.startswith(ENTRY_MARK) for n in polynomial.variables)
-            ):
-                values = {name: path.rigid(name) for name in polynomial.variables}
-                path.assume(
-                    Constraint(polynomial.substitute(values), clause.conclusions[0].relation)
-                )
-    except Dead:
-        return True
-    return False
-
-
-def _text(clause: Clause) -> str:
-    names, conclusions = clause.names, clause.conclusions
-    text = " || ".join(map(names.condition, conclusions))
-    if len(conclusions) == 2:
-        low, high = (c.polynomial for c in conclusions)
-        if (low + high).value == (0 if conclusions[0].relation == ">" else -2):
-            text = inequality(Constraint((high - low) * Q(1, 2), "=="), names).replace("==", "!=")
-    premises = " && ".join(map(names.condition, clause.premises))
-    return f"{premises} ==> {text}" if premises else text
-
-
-def _implies(stronger: Constraint, weaker: Constraint) -> bool:
-    gap = (weaker.polynomial - stronger.polynomial).value
-    plain = "==" not in (stronger.relation, weaker.relation)
-    return (
-        plain
-        and gap is not None
-        and (gap > 0 or (gap == 0 and stronger.relation <= weaker.relation))
-    )
-
-
-def preconditions(world: World, opened: dict[Key, Open]) -> tuple[dict[Key, str], list[str]]:
+def preconditions(
+    world: World, opened: dict[Key, Open], assumed: Sequence[Constraint]
+) -> tuple[dict[Key, str], list[str]]:
     """What each statable check needs, and all of it together. The others lose `statable`."""
-    clauses = [
-        c for entry in opened.values() if entry.liftable and entry.statable for c in entry.clauses
-    ]
-    required = {c.conclusions[0] for c in clauses if len(c.conclusions) == 1}
-    for clause in clauses:
-        premises = [p for p in clause.premises if p not in required]
-        clause.premises = premises if len(premises) <= MAX_PREMISES else []
-    void = _contradictory(world, clauses)
-    strongest: dict[tuple[Polynomial, tuple[Constraint, ...]], Clause] = {}
-
-    def family(clause: Clause) -> tuple[Polynomial, tuple[Constraint, ...]] | None:
-        first = clause.conclusions[0].polynomial
-        simple = len(clause.conclusions) == 1 and all(
-            n.startswith(ENTRY_MARK) for n in first.variables
-        )
-        return (first - first.offset, tuple(clause.premises)) if simple else None
-
-    for clause in clauses:
-        if (kin := family(clause)) and (
-            kin not in strongest or _implies(clause.conclusions[0], strongest[kin].conclusions[0])
-        ):
-            strongest[kin] = clause
-
-    def stand_in(clause: Clause) -> Clause:
-        if (kin := family(clause)) is None:
-            return clause
-        general = strongest.get((kin[0], ()))
-        if general and _implies(general.conclusions[0], clause.conclusions[0]):
-            return general
-        return strongest[kin]
-
+    stated = {key: entry for key, entry in opened.items() if entry.liftable and entry.statable}
+    for entry in stated.values():
+        entry.statable = all(len(clause.text()) <= MAX_TEXT for clause in entry.clauses)
+    asked = {k: e for k, e in stated.items() if e.statable and k.kind != "forever"}
+    tidy = Requirements(world, [c for entry in asked.values() for c in entry.clauses], assumed)
     needs: dict[Key, str] = {}
     texts: dict[str, None] = {}
-    for key, entry in opened.items():
-        if not (entry.liftable and entry.statable):
-            continue
-        stated = entry.danger.stated
-        own = (
-            [stated]
-            if stated is not None
-            else list(dict.fromkeys(_text(stand_in(c)) for c in entry.clauses))
-        )
-        if stated is None and (void or any(len(text) > MAX_TEXT for text in own)):
+    for key, entry in asked.items():
+        if entry.danger.stated is not None:
+            needs[key] = entry.danger.stated
+            texts[entry.danger.stated] = None
+        elif tidy.void:
             entry.statable = False
-            continue
-        needs[key] = " && ".join(
-            f"({t})" if len(own) > 1 and ("==>" in t or "||" in t) else t for t in own
-        )
-        texts |= dict.fromkeys(own if key.kind != "forever" else ())
+        else:
+            clauses = [tidy.stand_ins[clause] for clause in entry.clauses]
+            needed = [clause for clause in clauses if clause not in tidy.implied]
+            own = list(dict.fromkeys(clause.text() for clause in needed or clauses))
+            nested = len(own) > 1
+            needs[key] = " && ".join(
+                f"({text})" if nested and ("==>" in text or "||" in text) else text for text in own
+            )
+            texts |= dict.fromkeys(own if needed else ())
     return needs, list(texts)

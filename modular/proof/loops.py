@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from modular.models import frames
+from modular.models.executor import STATE, head_of
 from modular.models.graph import FunctionModel
 from modular.models.notation import Names
 from modular.models.path import ENTRY_MARK, Path
@@ -116,6 +117,16 @@ def _hazard_subject(model: FunctionModel, index: int) -> set[str]:
     return _about(model.dangers[index].path, [c.polynomial for c in last])
 
 
+def _real(model: FunctionModel, loop: Feedback) -> bool:
+    return frames.slot_format(model.world, loop.variables[0]) is not None
+
+
+def _algorithmic(model: FunctionModel, loop: Feedback) -> bool:
+    """Whether it is a curved loop on integers that is meant to end, such as Newton's method."""
+    endless = any(n == STATE or model.flow.loops[head_of(n)].forever for n in loop.nodes)
+    return loop.curved and not endless and not _real(model, loop)
+
+
 def ellipsoid_candidates(attempt: Attempt) -> list[Feedback]:
     """The loops behind open checks that one linear map does not describe, upstream ones first."""
     model, wanted = attempt.model, set()
@@ -129,8 +140,9 @@ def ellipsoid_candidates(attempt: Attempt) -> list[Feedback]:
         if not wanted.isdisjoint(loop.downstream)
         and len(loop.variables) <= MAX_STATES
         and (loop.curved or len(loop.modes) > 1)
-        and (loop.scaled or frames.slot_format(model.world, loop.variables[0]) is not None)
+        and (loop.scaled or _real(model, loop))
         and (loop.curved or min(loop.gains) < 1)
+        and not _algorithmic(model, loop)
     ]
 
 
@@ -147,7 +159,7 @@ def _remark(model: FunctionModel, loop: Feedback) -> str:
     if (gain := max(loop.gains)) > 1 + 1e-6:
         return f"{subject} has a gain of {gain:.4g} a step, which is above one"
     if gain > 1 - 1e-6:
-        return f"{subject} has a gain of one, so nothing pulls it back" * loop.scaled
+        return f"{subject} has a gain of one, so nothing pulls it back" * _real(model, loop)
     pairs = itertools.combinations(loop.modes, 2)
     gain = max((spectral_radius(loop.variables, pair) for pair in pairs), default=0.0)
     if gain > 1:
