@@ -9,11 +9,32 @@ from typing import TYPE_CHECKING
 from modular.errors import InputError
 
 if TYPE_CHECKING:
+    from modular.api import ENTRY, Analysis, Edge, Labels, Model, Node, analyse, wave
     from modular.results import Result
 
-__all__ = ["InputError", "verify"]
+__all__ = [
+    "ENTRY",
+    "Analysis",
+    "Edge",
+    "InputError",
+    "Labels",
+    "Model",
+    "Node",
+    "analyse",
+    "verify",
+    "wave",
+]
 
 Path = str | os.PathLike[str]
+
+
+def __getattr__(name: str) -> object:
+    """The API for models needs sympy, which is imported only when it is first used."""
+    if name not in __all__:
+        raise AttributeError(f"module 'modular' has no attribute {name!r}")
+    from modular import api
+
+    return getattr(api, name)
 
 
 def verify(paths: Path | Iterable[Path], **settings: object) -> Result:

@@ -47,6 +47,8 @@ def _prepare_process() -> None:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     gc.set_threshold(50_000, 20, 100)
+    sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115
+    sys.stderr = sys.stderr or open(os.devnull, "w")  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -56,6 +58,10 @@ def _dispatch(arguments: list[str]) -> int:
     """Flags and paths may be mixed, as for a compiler, which argparse's subparsers do not allow."""
     if not arguments or arguments[0] not in COMMANDS:
         return _top_level(arguments)
+    try:
+        os.getcwd()
+    except OSError as error:
+        raise InputError(f"cannot use the current folder: {error.strerror}") from None
     command = COMMANDS[arguments[0]]
     parser = argparse.ArgumentParser(
         f"lyap {arguments[0]}", description=command.HELP, allow_abbrev=False

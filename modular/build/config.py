@@ -13,7 +13,7 @@ import msgspec
 
 from modular.build.settings import PATHS, Settings
 from modular.errors import InputError
-from modular.frontend.text import read_text
+from modular.frontend.text import read_encoded
 
 FILE = "lyap.toml"
 _ALIASES = {
@@ -27,6 +27,8 @@ _ALIASES = {
     "limits": "limit",
     "j": "jobs",
 }
+_MAX_JOBS = 1024
+_MAX_MEGABYTES = 1 << 30
 _MACRO = re.compile(r"[A-Za-z_$][\w$]*(\([\w$, .]*\))?(=[^\n\0]*)?")
 
 
@@ -70,7 +72,7 @@ def find_file(paths: Sequence[str]) -> str | None:
 def _read(file: str) -> dict[str, Any]:
     import tomllib
 
-    shown, text = os.path.relpath(file), read_text(file)
+    shown, (text, encoding) = os.path.relpath(file), read_encoded(file)
     try:
         table = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -83,6 +85,9 @@ def _read(file: str) -> dict[str, Any]:
         line = text.count("\n", 0, found.start()) + 1 if found else 1
         return f"{shown}:{line}: {key}"
 
+    for key, value in () if encoding.startswith("utf") else table.items():
+        if not repr(value).isascii():
+            raise InputError(f"{where(key)}: its letters are ambiguous; save the file as UTF-8")
     values = _checked(table, where)
     from_folder = functools.partial(os.path.join, os.path.dirname(file))
     for key in values.keys() & PATHS:
@@ -144,8 +149,10 @@ def _converted(name: str, value: object) -> object:
         and not 0 < converted < math.inf
     ):
         raise ValueError(f"it must be above zero, not {converted}")
-    if name == "jobs" and converted < 0:
-        raise ValueError("it must be at least 1, or 0 for all cores")
+    if name in ("memory", "cache_size") and (converted or 0) > _MAX_MEGABYTES:
+        raise ValueError(f"it is in megabytes, and {converted} is too many")
+    if name == "jobs" and not 0 <= converted <= _MAX_JOBS:
+        raise ValueError(f"it must be from 1 to {_MAX_JOBS}, or 0 for all cores")
     return converted
 
 

@@ -63,7 +63,7 @@ def manifest_of(
     compilation: Compilation, preprocessed: Preprocessed, files: Files
 ) -> tuple[Manifest, bool]:
     """The manifest, and whether its hashes are those of the very texts that were preprocessed."""
-    folders, forced = _search_path(compilation)
+    folders, forced = search_path(compilation)
     texts = dict(zip(preprocessed.files, preprocessed.sources.values(), strict=True))
     paths = set(texts)
     paths.update(
@@ -80,7 +80,7 @@ def manifest_of(
     return Manifest(hashes), all(_is_steady(file, text, files) for file, text in texts.items())
 
 
-def _search_path(compilation: Compilation) -> tuple[list[str], list[str]]:
+def search_path(compilation: Compilation) -> tuple[list[str], list[str]]:
     """The folders that are searched for headers, and the headers that flags bring in."""
     folders, forced = [], []
     rest = iter(compilation.flags)

@@ -104,7 +104,7 @@ def read_library(path: str, options: Options) -> Library:
 
 
 def in_use(libraries: Sequence[Library], units: Sequence[Unit]) -> list[Library]:
-    """Source wins over summaries, but never for what a summary in use calls or shares state with."""
+    """Source wins over summaries, but not for what a summary in use calls or shares state with."""
     defined = {n for unit in units for n, d in unit.functions.items() if d.facts.origin == "source"}
     used: list[Library] = []
     for library in libraries:

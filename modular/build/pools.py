@@ -87,8 +87,9 @@ class Cluster:
         self._killed = distributed.KilledWorker
         client: Any = distributed.Client
         try:
+            distributed.comm.get_address_host_port(address)
             self._client = client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, RuntimeError) as error:
+        except (OSError, ValueError, RuntimeError, NotImplementedError) as error:
             raise InputError(f"--scheduler {address}: cannot connect: {error}") from None
         try:
             self._client.wait_for_workers(1, timeout=WORKER_SECONDS)

@@ -41,6 +41,9 @@ def discover(settings: Settings) -> Project:
         *(f"-D{macro}" for macro in settings.define),
         *(f"-U{macro}" for macro in settings.undefine),
     )
+    harnesses = os.path.join(os.path.abspath(settings.witness_dir or root), "")
+    if not any(os.path.join(folder, "").startswith(harnesses) for folder in folders):
+        commands = [command for command in commands if not command.file.startswith(harnesses)]
     compilations: dict[str, Compilation] = {}
     for command in commands:
         name = os.path.relpath(command.file, root)
@@ -74,6 +77,8 @@ def _with_target(settings: Settings, targets: set[str | None], warnings: list[st
 def _commands(given: str, warnings: list[str]) -> tuple[list[Command], str]:
     """The files that one PATH stands for, and the folder that holds them."""
     path = os.path.abspath(given)
+    if not given:
+        raise InputError("a PATH is empty; write . for the current folder")
     if os.path.isdir(path):
         return [Command(file) for file in _search(path)], path
     if not os.path.exists(path):
@@ -104,7 +109,10 @@ def _search(folder: str) -> Iterator[str]:
         folders[:] = sorted(f for f in folders if not f.startswith(".") and f != "CMakeFiles")
         for file in sorted(files):
             if file.endswith(".c") and not file.startswith("."):
-                yield os.path.join(parent, file)
+                path = os.path.join(parent, file)
+                if os.path.exists(path) and not os.path.isfile(path):
+                    raise InputError(f"{os.path.relpath(path)}: not a regular file")
+                yield path
 
 
 def _excluded(file: str, patterns: tuple[str, ...]) -> bool:

@@ -73,7 +73,8 @@ def verify(
             result = shortcut.recall(shortcut.key_of(project, analyser, files), files, store)
         if result is None:
             result = _run(project, analyser, files, store, progress).result
-    return replace(result, warnings=(*project.warnings, *store.warnings))
+    empty = () if result.functions else ("these files define no function, so nothing is verified",)
+    return replace(result, warnings=(*project.warnings, *store.warnings, *empty))
 
 
 @contextlib.contextmanager

@@ -3,7 +3,8 @@
 It knows one check: a division is proved if the divisor is a constant other than zero, lifted if it
 is a parameter, and unknown otherwise. A callee's obligations are judged by the first argument in
 the same way. A summary holds the sum of the constants returned in and below its function. A call of
-`SPIN`, `HOG`, `CRASH`, `DIE` or `SLOW` makes the analysis itself do just that.
+`SPIN`, `HOG`, `CRASH`, `DIE` or `SLOW` makes the analysis itself do just that; one of `KEEP` makes
+it hold on to some memory.
 
 Run as a module, it is the `lyap` command with this analyser.
 """
@@ -24,6 +25,8 @@ from summaries.proof import Rejected
 from summaries.rational import Interval
 from summaries.summary import Choose, Obligation, Outcome, Stage, Summary
 
+KEPT = []
+
 
 def parts(value):
     yield value
@@ -35,6 +38,9 @@ def parts(value):
 def misbehave(name):
     held = []
     if name == "::SLOW":
+        time.sleep(0.1)
+    if name == "::KEEP":
+        KEPT.append(bytearray(b"x") * (12 << 20))
         time.sleep(0.1)
     while name in ("::SPIN", "::HOG"):
         held += [bytearray(b"x") * (8 << 20)] if name == "::HOG" else []

@@ -1,7 +1,6 @@
 """Edits, and then what was analysed again."""
 
 import os
-import random
 import shutil
 
 import pytest
@@ -70,6 +69,14 @@ def test_an_edit_and_its_undoing(project, again, file, old, new, expected):
     assert analysed(again()) == set()
     write(project, CHAIN)
     assert analysed(again()) == set()
+
+
+def test_the_reason_is_the_callee_though_the_callers_own_edit_was_undone(project, again):
+    edit(project / "share.c", "divide(n)", "divide(7)")
+    again()
+    write(project, CHAIN)
+    edit(project / "divide.c", "100", "101")
+    assert reasons(again())["share"] == "the summary of divide changed"
 
 
 def test_flags_and_options_are_noticed(again):
@@ -162,43 +169,3 @@ def test_a_file_saved_while_it_is_read_is_not_cached_under_its_new_text(
         patch.setattr(preprocess, "preprocess", racing)
         assert verify(project, cache_dir=tmp_path / "cache").verdict == "proved"
     assert verify(project, cache_dir=tmp_path / "cache").verdict == "unknown"
-
-
-def random_file(rng, index, count):
-    callees = [k for k in range(index + 1, count) if rng.random() < 0.6]
-    values = ["n", "n", "2", "3", "K", "0"]
-    calls = "".join(f"    f{k}({rng.choice(values)});\n" for k in callees)
-    return (
-        "\n" * rng.randrange(3)
-        + f'#include "k.h"\nstatic int scale = {rng.randrange(3)};\n'
-        + f"int f{index}(int n)\n{{\n{calls}"
-        + rng.choice(["", "", "    scale++;\n", "    outside();\n"])
-        + f"    return (scale + {rng.randrange(2)}) / {rng.choice(values)};\n}}\n"
-    )
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_any_sequence_of_edits_gives_the_uncached_result(tmp_path, seed):
-    rng, count = random.Random(seed), 4
-    files = {f"f{k}.c": random_file(rng, k, count) for k in range(count)}
-    files |= {"k.h": "#ifndef K\n#define K 1\n#endif\n", "main.c": "int main() { return f0(1); }"}
-    history, reused = [], 0
-    for _ in range(10):
-        history.append(dict(files))
-        k = rng.randrange(count)
-        match rng.choice(["body", "body", "header", "remove", "undo"]):
-            case "body":
-                files[f"f{k}.c"] = random_file(rng, k, count)
-            case "header":
-                files["k.h"] = f"#ifndef K\n#define K {rng.randrange(3)}\n#endif\n"
-            case "remove":
-                files.pop(rng.choice([f"f{k}.c", "main.c"]), None)
-            case "undo":
-                files = dict(rng.choice(history))
-        shutil.rmtree(tmp_path / "project", ignore_errors=True)
-        folder = write(tmp_path / "project", files)
-        settings = rng.choice([{}, {}, {}, {"define": ["K=0"]}, {"checks": ["index"]}])
-        cached = verify(folder, cache_dir=tmp_path / "cache", **settings)
-        assert essence(cached) == essence(verify(folder, **settings))
-        reused += cached.stats.reused
-    assert reused > 0

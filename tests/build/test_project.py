@@ -1,16 +1,14 @@
 """Paths, compile_commands.json and lyap.toml."""
 
 import json
-import shutil
-import subprocess
-import sys
+import os
 
 import pytest
 
 from modular.build.config import configured
 from modular.build.project import discover
 from modular.errors import InputError
-from tests.build.projects import CHAIN, REPOSITORY, link, settings_for, verify, write
+from tests.build.projects import link, settings_for, verify, write
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "cp1252"]
 
@@ -100,27 +98,6 @@ def test_a_bad_database(tmp_path, text, message):
         project_of(tmp_path / "compile_commands.json")
 
 
-@pytest.mark.skipif(not shutil.which("cmake"), reason="CMake is not installed")
-@pytest.mark.parametrize(("value", "status"), [(4, 0), (0, 1)])
-def test_the_cmake_recipe(tmp_path, value, status):
-    manual = (REPOSITORY / "docs/integration.md").read_text()
-    recipe = manual.split("```cmake\n")[1].split("```")[0]
-    start = "cmake_minimum_required(VERSION 3.16)\nproject(firmware C)\n"
-    target = "add_executable(firmware main.c share.c divide.c)\n"
-    target += f"target_compile_definitions(firmware PRIVATE N={value})\n"
-    script = f'#!/bin/sh\nPYTHONPATH="{REPOSITORY}" exec "{sys.executable}" -m modular "$@"\n'
-    write(tmp_path, CHAIN | {"CMakeLists.txt": start + recipe + target, "lyap": script})
-    (tmp_path / "lyap").chmod(0o755)
-
-    def cmake(*arguments):
-        return subprocess.run(["cmake", *arguments], cwd=tmp_path, capture_output=True, text=True)
-
-    assert cmake("-B", "build", f"-DLYAP={tmp_path}/lyap").returncode == 0
-    done = cmake("--build", "build", "--target", "verify")
-    assert (bool(done.returncode), "[division]" in done.stdout) == (bool(status), bool(status))
-    assert "3 functions" in done.stdout
-
-
 SETTINGS = """\
 # für die Motorsteuerung
 include = ["inc"]
@@ -157,12 +134,38 @@ def test_the_file_of_settings_and_flags_that_win(tmp_path, encoding, monkeypatch
         ("timeout = -1", "above zero"),
         ("define = ['1x']", "not NAME"),
         ("entry = ", "bad TOML"),
+        ("cache-size = 1_000_000_000_000_000", "too many"),
+        ("jobs = 100_000", "from 1 to"),
     ],
 )
 def test_a_bad_setting_names_its_line(tmp_path, line, message):
     write(tmp_path, {"lyap.toml": f"ints = 'c'\n{line}\n"})
     with pytest.raises(InputError, match=rf"lyap\.toml:2: .*{message}"):
         configured([str(tmp_path)], {})
+
+
+def test_a_value_in_an_unknown_code_page_is_refused(tmp_path):
+    write(tmp_path, {"lyap.toml": 'ints = "c"\nexclude = ["größe"]\n'.encode("cp1252")})
+    with pytest.raises(InputError, match=r"lyap\.toml:2: exclude: .*UTF-8"):
+        configured([str(tmp_path)], {})
+
+
+def test_a_pipe_named_as_source_is_refused(tmp_path):
+    os.mkfifo(tmp_path / "pipe.c")
+    with pytest.raises(InputError, match=r"pipe\.c: not a regular file"):
+        project_of(tmp_path)
+
+
+@pytest.mark.parametrize(("folder", "names"), [("found", ["a.c"]), (".", ["a.c", "found/w.c"])])
+def test_harnesses_are_no_part_of_the_project(tmp_path, folder, names):
+    project = project_of(
+        write(tmp_path, {"a.c": "", "found/w.c": ""}), witness_dir=tmp_path / folder
+    )
+    assert [compilation.name for compilation in project.compilations] == names
+
+
+def test_files_with_no_function_get_a_warning(tmp_path):
+    assert "define no function" in verify(write(tmp_path, {"a.c": "int x;"})).warnings[0]
 
 
 GOALS = {

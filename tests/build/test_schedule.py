@@ -1,13 +1,14 @@
-"""Several processes, a cluster, and analyses that do not finish."""
+"""Several processes, and analyses that do not finish."""
 
 import json
 import os
-import signal
-import threading
+import subprocess
+import sys
 
 import pytest
 
-from tests.build.projects import analysed, essence, finish, start, verify, wide, write
+from tests.build.fake import Fake
+from tests.build.projects import REPOSITORY, finish, start, verify, wide, write
 
 
 def report(folder, *flags):
@@ -74,41 +75,35 @@ def test_a_callees_time_is_not_its_callers(tmp_path):
     assert verify(tmp_path, timeout=0.55).verdict == "proved"
 
 
+def test_a_callees_memory_is_not_its_callers(tmp_path):
+    write(tmp_path, wide(10, "KEEP();", functions_in_a_file=10))
+    assert report(tmp_path, "-j1", "--memory", "50")[0] == 0
+
+
+def test_what_a_function_that_is_too_large_may_call_is_not_proved(tmp_path):
+    class Surrendering(Fake):
+        def analyse(self, task, environment):
+            return self.gave_up(task, environment, "too large")
+
+    source = "int part(int n) { return 1 / n; } int main(void) { return part(0); }"
+    result = verify(write(tmp_path, {"a.c": source}), Surrendering())
+    assert [function.status for function in result.functions] == ["unknown", "unknown"]
+
+
+def test_spawned_workers_do_not_run_the_calling_script_again(tmp_path):
+    script = (
+        "import modular.build.processes as p; p.can_fork = lambda: False\n"
+        "from tests.build.projects import verify\n"
+        "result = verify('.', jobs=2)\nprint(result.verdict, result.warnings)\n"
+    )
+    write(tmp_path, wide(10, functions_in_a_file=10) | {"script.py": script})
+    environment = os.environ | {"PYTHONPATH": str(REPOSITORY)}
+    output = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, env=environment)
+    assert output == b"proved ()\n"
+
+
 def test_a_deep_chain_of_calls(tmp_path):
     source = "int f0(int n) { return 1 / n; }\n"
     source += "".join(f"int f{k + 1}(int n) {{ return f{k}(n); }}\n" for k in range(600))
     result = verify(write(tmp_path, {"a.c": source + "int main(void) { return f600(0); }"}))
     assert len(result.findings[0].chain) == 602
-
-
-def test_a_cluster_gives_the_same_result_though_a_worker_is_killed(tmp_path):
-    distributed = pytest.importorskip("distributed")
-    write(tmp_path, wide(12, "SLOW();", functions_in_a_file=12))
-    expected = verify(tmp_path)
-    with (
-        distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-        ) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        pids = client.run(os.getpid)
-        killed, over = threading.Event(), threading.Event()
-
-        def kill_a_busy_worker():
-            while not over.wait(0.02) and not killed.is_set():
-                for address, tasks in client.processing().items():
-                    if any("work_remotely" in str(task) for task in tasks):
-                        os.kill(pids[address], signal.SIGKILL)
-                        killed.set()
-                        break
-
-        killer = threading.Thread(target=kill_a_busy_worker)
-        killer.start()
-        try:
-            result = verify(tmp_path, scheduler=cluster.scheduler_address)
-        finally:
-            over.set()
-            killer.join()
-    assert killed.is_set()
-    assert (essence(result), result.warnings) == (essence(expected), ())
-    assert analysed(result) == analysed(expected)

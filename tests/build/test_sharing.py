@@ -11,7 +11,7 @@ from modular.build.bundle import export_bundle, import_bundle
 from modular.errors import InputError
 from summaries.store import Store
 from tests.build.fake import Fake
-from tests.build.projects import CHAIN, analysed, essence, link, settings_for, verify, write
+from tests.build.projects import CHAIN, analysed, essence, link, prove, settings_for, verify, write
 
 
 @pytest.fixture
@@ -67,6 +67,59 @@ def test_an_entry_that_hides_what_it_rests_on_is_dropped(project, tmp_path):
         "main",
         "share",
     }
+
+
+def test_the_real_checker_rejects_an_imported_summary_that_claims_too_much(tmp_path):
+    files = {
+        "low.c": "int low(int n) { return n & 7; }",
+        "pick.c": "int table[7]; int low(int); int pick(int n) { return table[low(n)]; }",
+        "main.c": "volatile int in; int pick(int); int main(void) { return pick(in); }",
+    }
+    project = write(tmp_path / "project", files)
+    expected = prove(project, cache_dir=tmp_path / "own")
+    files["low.c"] = files["low.c"].replace("7", "3")
+    donor = prove(write(tmp_path / "donor", files), cache_dir=tmp_path / "donor-cache")
+    assert (expected.verdict, donor.verdict) == ("unknown", "proved")
+
+    def lines(cache):
+        with closing(Store(str(tmp_path / cache))) as store:
+            export_bundle(store, str(tmp_path / "bundle"))
+        return list(
+            map(json.loads, gzip.decompress((tmp_path / "bundle").read_bytes()).splitlines())
+        )
+
+    def is_low(line):
+        return "key" in line and not line["entry"]["analysis"].get("uses")
+
+    forged = lines("donor-cache")
+    (key,) = {line["key"] for line in lines("own") if is_low(line)}
+    next(filter(is_low, forged))["key"] = key
+    text = "\n".join(json.dumps(line, separators=",:") for line in forged)
+    with closing(Store(str(tmp_path / "second"))) as store:
+        import_bundle(store, str(write(tmp_path, {"bundle": text}) / "bundle"))
+    result = prove(project, cache_dir=tmp_path / "second")
+    assert result.verdict == "unknown"
+    assert "imported result for low is dropped" in result.warnings[0]
+
+
+def test_an_imported_result_serves_another_function_with_the_same_body(tmp_path):
+    source = "int NAME(int n) { return n & 7; } int other(void) { return 2; }"
+    prove(write(tmp_path / "a", {"a.c": source}), cache_dir=tmp_path / "first")
+    for cache, move in (("first", export_bundle), ("second", import_bundle)):
+        with closing(Store(str(tmp_path / cache))) as store:
+            move(store, str(tmp_path / "bundle"))
+    renamed = write(tmp_path / "b", {"a.c": source.replace("NAME", "renamed")})
+    result = prove(renamed, cache_dir=tmp_path / "second")
+    assert (analysed(result), result.warnings) == (set(), ())
+
+
+def test_imports_that_no_run_has_needed_can_be_left_out(project, tmp_path):
+    verify(project, cache_dir=tmp_path / "first")
+    cache = moved(tmp_path)
+    verify(project, cache_dir=cache, define=["N=5"])
+    with closing(Store(str(cache))) as store:
+        counts = [export_bundle(store, str(tmp_path / "bundle"), used) for used in (False, True)]
+    assert counts == [4, 3]
 
 
 @pytest.mark.parametrize(
@@ -153,6 +206,13 @@ def test_a_librarys_private_names_stay_apart_and_its_hooks_are_roots(tmp_path):
     assert program.names("::get", theirs) and not program.names("::get", "divide.c::n")
     assert not program.variable(theirs).constant
     assert program.callbacks == ("::hook",) and program.variable("divide.c::n").escaped
+
+
+def test_a_summary_is_refused_if_what_it_rests_on_is_replaced(tmp_path):
+    library = "__attribute__((weak)) int by(void) { return 1; } int get(void) { return by(); }"
+    files = {"a.c": "int by(void) { return 0; } int main(void) { return 1 / get(); }"}
+    with pytest.raises(InputError, match="the summary of get rests on by"):
+        link(tmp_path / "user", files, summaries=[emitted(tmp_path, library)])
 
 
 def test_state_cannot_be_split_between_source_and_summaries(tmp_path):

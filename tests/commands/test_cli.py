@@ -10,6 +10,8 @@ import pytest
 import modular
 from modular import cli
 from modular.build import audit, run
+from modular.build.config import configured
+from modular.build.watch import Watcher
 from tests.build.fake import Fake
 from tests.build.projects import CHAIN, REPOSITORY, finish, start, write
 
@@ -122,6 +124,34 @@ def test_watch_verifies_on_each_save_and_outlasts_bad_input(tmp_path):
     finally:
         process.send_signal(signal.SIGINT)
     assert finish(process)[0] == 130
+
+
+def test_watch_follows_a_database_and_ignores_what_it_writes(tmp_path):
+    entries = [{"directory": "../src", "file": "a.c", "command": "cc -I../inc -c a.c"}]
+    files = {"src/a.c": '#include "a.h"\n', "inc/a.h": "int f(;\n"}
+    write(tmp_path, files | {"build/compile_commands.json": json.dumps(entries)})
+    settings = configured(
+        [str(tmp_path / "build/compile_commands.json")], {"emit_acsl": tmp_path / "inc/out.h"}
+    )
+    watcher = Watcher()
+    watcher.mark(settings)
+    write(tmp_path, {"inc/out.h": ""})
+    assert not watcher.changed(settings)
+    write(tmp_path, {"inc/a.h": "int f(void);\n"})
+    assert watcher.changed(settings)
+
+
+def test_closed_streams_and_a_lost_folder(tmp_path):
+    def close_streams():
+        os.close(1)
+        os.close(2)
+
+    write(tmp_path, CHAIN)
+    assert finish(start("verify", ".", cwd=tmp_path, preexec_fn=close_streams))[0] == 0
+    lost = tmp_path / "lost"
+    lost.mkdir()
+    status, _, errors = finish(start("verify", tmp_path, cwd=lost, preexec_fn=lost.rmdir))
+    assert (status, "current folder" in errors) == (2, True)
 
 
 def imported_by(folder, *arguments):
