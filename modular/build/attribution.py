@@ -112,6 +112,12 @@ class _Owners:
             return self.at[position].name if function in hosts and position in self.at else function
 
         chain = tuple(replace(f, function=owner(f.function, f.position)) for f in finding.chain)
+        if (witness := finding.witness) is not None:
+            trace, stack = (
+                tuple(replace(m, function=owner(m.function, m.position)) for m in moments)
+                for moments in (witness.trace, witness.stack)
+            )
+            finding = replace(finding, witness=replace(witness, trace=trace, stack=stack))
         return replace(finding, function=owner(finding.function, finding.position), chain=chain)
 
 

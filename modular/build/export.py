@@ -99,7 +99,7 @@ def _as_toml(engine: Engine, node: Node, model: FunctionModel) -> str:
     ends = bool(loops) and STATE not in model.graph.nodes and not any(o.forever for o in loops)
     form = model_forms.chosen_form(model)
     return to_toml(
-        graph if form == "graph" else model_forms.labelled(graph, form).graph,
+        graph if form == "graph" else model_forms.labelled(graph, form),
         bare(node.name),
         titles,
         comments=list(supposed),

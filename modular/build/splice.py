@@ -50,7 +50,8 @@ class Body:
     def __init__(self, name: str, function: ir.Function, sites: tuple[ir.Position, ...]) -> None:
         self.name, self.function, self.sites = name, function, sites
         self.flow = control_flow(function)
-        self.unset = self.flow.live[0][0].difference(function.parameters)
+        live = self.flow.live[0][0].difference(function.parameters)
+        self.unset = {n for n, local in function.locals.items() if local.register and n in live}
         """The registers that may be read before they are set."""
         self.size = sum(len(block.instructions) + 1 for block in function.blocks)
 

@@ -75,12 +75,18 @@ def labels(graph: GraphModel, scales: Scales) -> list[tuple[Edge, Label]]:
     return [(edge, _label(edge, _piece(edge, scales, graph), scales)) for edge in arriving]
 
 
-def as_milgh(graph: GraphModel, scales: Scales) -> GraphModel:
-    """The same nodes and hazards, with a label on each edge into a node."""
-    edges = tuple(
-        LabelledEdge(edge.source, edge.target, *as_piece(label, scales), label)
-        for edge, label in labels(graph, scales)
-    )
+def as_milgh(graph: GraphModel, scales: Scales, united: bool = False) -> GraphModel:
+    """The same nodes and hazards, with a label on each edge into a node.
+
+    Edges with the same ends are `united` in one label, whose signs choose among them.
+    """
+    found = [((e.source, e.target), label) for e, label in labels(graph, scales)]
+    if united:
+        pieces: dict[tuple[str, str], list[Piece]] = {}
+        for edge in (edge for edge in graph.edges if edge.target in graph.nodes):
+            pieces.setdefault((edge.source, edge.target), []).append(_piece(edge, scales, graph))
+        found = [(ends, as_label(parts, scales)) for ends, parts in pieces.items()]
+    edges = tuple(LabelledEdge(*ends, *as_piece(label, scales), label) for ends, label in found)
     nodes = {name: Node(dict.fromkeys(scales, EVERYTHING)) for name in graph.nodes}
     return GraphModel(nodes, edges, tuple(_hazards(graph, scales)))
 
@@ -99,12 +105,14 @@ def as_milm(graph: GraphModel, scales: Scales) -> GraphModel:
     wide = {**scales, **flags}
 
     def at(node: str) -> list[Constraint]:
-        return [Constraint(variable(n) - value, "==") for n, value in places.get(node, {}).items()]
+        fixed = {**places[node], **dict.fromkeys(_inputs(graph, node, scales), NIL)}
+        return [Constraint(variable(name) - value, "==") for name, value in fixed.items()]
 
     pieces: dict[str, list[Piece]] = {}
     for edge, _ in labels(graph, scales):
         passport, transition = _piece(edge, scales, graph)
-        piece = passport.where(at(edge.source)), {**transition, **places[edge.target]}
+        passport = passport.where(at(edge.source) if edge.source in places else ())
+        piece = passport, {**transition, **places[edge.target]}
         pieces.setdefault(LOOP if edge.source in places else ENTRY, []).append(piece)
     unions = {source: as_label(parts, wide) for source, parts in pieces.items()}
     edges = (LabelledEdge(s, LOOP, *as_piece(label, wide), label) for s, label in unions.items())

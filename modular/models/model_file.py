@@ -86,8 +86,9 @@ def build(tables: Mapping[str, object], name: str = "model") -> Model:
             graph = reduction.unrolled(graph, counters)
     if document["reduce"].of(bool, False):
         graph = reduction.reduced(graph, {node for node, facts in hints.items() if facts})
-    if form != "graph" and not native:
-        graph = _recast(builder, graph, form)
+    original = graph if form != "graph" and not native else None
+    if original is not None:
+        graph = _recast(builder, original, form)
     return Model(
         document["name"].of(str, name),
         cast(Form, form),
@@ -100,6 +101,7 @@ def build(tables: Mapping[str, object], name: str = "model") -> Model:
         tuple(builder.polynomial(e, builder.state) for e in goals["norm"].items()),
         goals["terminates"].of(bool, False),
         builder.search(),
+        original,
     )
 
 

@@ -62,7 +62,8 @@ class Model:
     """Every node has all the `variables` and `parameters`; no edge changes a parameter.
 
     `hints` are candidate invariant sets, which count only once they are proved. `bounds` are forms
-    whose least ranges are wanted, and `norm` those whose joint 2-norm is.
+    whose least ranges are wanted, and `norm` those whose joint 2-norm is. Where `graph` is a
+    recasting, `written` is what it came from, with the same hazards in the same order.
     """
 
     name: str
@@ -76,6 +77,7 @@ class Model:
     norm: tuple[Polynomial, ...] = ()
     terminates: bool = False
     search: Search = Search()
+    written: GraphModel | None = None
 
     @property
     def state(self) -> tuple[str, ...]:

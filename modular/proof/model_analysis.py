@@ -103,7 +103,7 @@ def _escalation(rounds: Rounds, model: Model) -> Iterator[None]:
         rounds.linear(wanted)
         rounds.offer("given", model.hints)
     yield
-    rounds.triage(model.graph)
+    rounds.triage(model.written or model.graph)
     if rounds.hopes and "equalities" in families:
         rounds.offer("equalities", find_equalities(rounds.graph, state, 2))
         yield

@@ -1,14 +1,14 @@
 """`--model milm` and `milgh`: the searches for a C function's invariants see it in that form.
 
-The first round's ranges are the form's scales. What a search finds is only a candidate: it is taken
-back to the nodes of the graph model and certified there. So the recasting is not trusted, and the
-stored evidence is of the usual kind.
+The first round's ranges are the form's scales. What a search finds is only a candidate, which is
+certified on the graph model. So the recasting is not trusted, and the stored evidence is of the
+usual kind.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from modular.models import milgh, milm
 from modular.models.graph import FunctionModel
@@ -16,36 +16,15 @@ from modular.models.milm import Misfit
 from modular.models.model_spec import Form
 from modular.models.notation import Names
 from modular.models.path import ENTRY_MARK
-from modular.search import linear
-from modular.search.equalities import find_equalities
-from modular.search.templates import find_bounds
-from summaries.model import Edge, GraphModel, InvariantSets, Node
+from summaries.model import Edge, GraphModel, Node
 from summaries.polynomial import NIL, Polynomial
 from summaries.rational import EVERYTHING, ONE, Interval, Q, exponent, power_of_two
 from summaries.system import Constraint, System
 
-MAX_COLUMNS = 600
-MAX_SEPARATED = 4
+MAX_COLUMNS = 1000
 
 Facts = dict[str, list[Constraint]]
 Search = Callable[[GraphModel], Facts]
-
-
-@dataclass(frozen=True)
-class Recast:
-    """A `graph` of labels. `places` gives each old node its new one, and what is fixed there."""
-
-    graph: GraphModel
-    places: Mapping[str, tuple[str, Mapping[str, Polynomial]]]
-
-    def taken_back(self, facts: InvariantSets) -> Facts:
-        found: Facts = {}
-        for node, (place, fixed) in self.places.items():
-            stated = (
-                Constraint(c.polynomial.substitute(fixed), c.relation) for c in facts.get(place, ())
-            )
-            found[node] = [c for c in stated if c.polynomial.degree]
-        return found
 
 
 def scales(graph: GraphModel) -> dict[str, Q]:
@@ -60,13 +39,17 @@ def scales(graph: GraphModel) -> dict[str, Q]:
     return found
 
 
-def _affine(edge: Edge) -> Edge:
-    """Without its nonlinear constraints, such as invariants from earlier rounds."""
-    kept = tuple(c for c in edge.passport.constraints if c.polynomial.degree < 2)
-    return replace(edge, passport=replace(edge.passport, constraints=kept))
+def _affine(graph: GraphModel) -> GraphModel:
+    """Without the edges' nonlinear constraints, such as invariants from earlier rounds."""
+
+    def flat(passport: System) -> System:
+        kept = tuple(c for c in passport.constraints if c.polynomial.degree < 2)
+        return replace(passport, constraints=kept)
+
+    return replace(graph, edges=tuple(replace(e, passport=flat(e.passport)) for e in graph.edges))
 
 
-def _node(nodes: list[Node], names: Mapping[str, object]) -> Node:
+def _node(nodes: Sequence[Node], names: Collection[str]) -> Node:
     """A variable is zero at a node that lacks it."""
     box = {}
     for name in names:
@@ -76,33 +59,36 @@ def _node(nodes: list[Node], names: Mapping[str, object]) -> Node:
     return Node(box, frozenset(whole))
 
 
-def labelled(graph: GraphModel, form: Form) -> Recast:
-    """The form of a graph whose edges are affine. Its nodes keep their boxes."""
-    sizes = scales(graph)
-    graph = replace(graph, edges=tuple(map(_affine, graph.edges)))
-    absent = {n: {v: NIL for v in sizes if v not in node.box} for n, node in graph.nodes.items()}
+def _widened(graph: GraphModel, names: Collection[str]) -> dict[str, Node]:
+    return {name: _node([node], names) for name, node in graph.nodes.items()}
+
+
+def labelled(graph: GraphModel, form: Form) -> GraphModel:
+    """The graph in the form, as the paper writes it; its nodes keep their boxes."""
+    sizes, graph = scales(graph), _affine(graph)
     if form == "milgh":
-        nodes = {name: _node([node], sizes) for name, node in graph.nodes.items()}
-        places = {name: (name, absent[name]) for name in graph.nodes}
-        return Recast(replace(milgh.as_milgh(graph, sizes), nodes=nodes), places)
-    at, whole = milgh.locations(graph), _node(list(graph.nodes.values()), sizes)
-    flags = dict.fromkeys(next(iter(at.values())), milm.CUBE)
-    nodes = {milgh.LOOP: Node({**whole.box, **flags}, whole.integers.union(flags))}
-    places = {name: (milgh.LOOP, absent[name] | at[name]) for name in graph.nodes}
-    return Recast(replace(milgh.as_milm(graph, sizes), nodes=nodes), places)
+        return replace(milgh.as_milgh(graph, sizes), nodes=_widened(graph, sizes))
+    whole = _node(list(graph.nodes.values()), sizes)
+    flags = dict.fromkeys(next(iter(milgh.locations(graph).values())), milm.CUBE)
+    return replace(milgh.as_milm(graph, sizes), nodes={milgh.LOOP: Node({**whole.box, **flags})})
 
 
-def recast(graph: GraphModel, form: Form) -> Recast:
-    """The form as a solver is best given it."""
-    found = labelled(graph, form)
+def recast(graph: GraphModel, form: Form) -> GraphModel:
+    """The form as a solver is given it.
+
+    The signs that hold a MILM's location are enumerated, which leaves one label for each pair of
+    nodes; the signs that choose a path between these are not.
+    """
+    sizes, graph = scales(graph), _affine(graph)
+    found, nodes = milgh.as_milgh(graph, sizes, united=form == "milm"), _widened(graph, sizes)
     edges = []
-    for edge in found.graph.edges:
-        source = found.graph.nodes.get(edge.source, Node({}))
+    for edge in found.edges:
+        source = nodes.get(edge.source, Node({}))
         passport, transition = milm.conditioned((edge.passport, edge.transition), source.box)
         box = {n: r & source.box.get(n, EVERYTHING) for n, r in passport.box.items()}
         passport = System(box, passport.integers | source.integers, passport.constraints)
         edges.append(Edge(edge.source, edge.target, passport, transition))
-    return replace(found, graph=replace(found.graph, edges=tuple(edges)))
+    return GraphModel(nodes, tuple(edges), found.hazards)
 
 
 def _essential(
@@ -132,7 +118,7 @@ def misfit(model: FunctionModel, form: Form) -> str:
     try:
         for passport, values in [*steps, *((hazard.passport, ()) for hazard in graph.hazards)]:
             milm.require_affine(_essential(passport, values, state))
-        graph = replace(graph, edges=tuple(map(_affine, graph.edges)))
+        graph = _affine(graph)
         sizes = scales(graph)
         columns = sum(label.nw + 3 * len(sizes) for _, label in milgh.labels(graph, sizes))
     except Misfit as reason:
@@ -160,50 +146,17 @@ def chosen_form(model: FunctionModel) -> Form:
     return "graph" if form == "graph" or stateless or misfit(model, form) else form
 
 
-@dataclass(frozen=True)
-class _Through:
-    """A search that sees the graph in another form. Equal ones give equal results."""
-
-    form: Form
-    search: Search
-
-    def __call__(self, graph: GraphModel) -> Facts:
-        seen = recast(graph, self.form)
-        if self.form == "milgh" or len(graph.nodes) > 1:
-            return seen.taken_back(self.search(seen.graph))
-        (node,) = graph.nodes
-        return dict(self.search(_at(seen.graph, node)))
-
-
 def through(model: FunctionModel, search: Search) -> Search:
     """The search, on the form that the user chose."""
     form = chosen_form(model)
-    if form == "milm" and len(model.graph.nodes) > 1:
-        return _Through(form, _located)
-    return search if form == "graph" else _Through(form, search)
 
+    def on_form(graph: GraphModel) -> Facts:
+        found: Facts = {}
+        for node, facts in search(recast(graph, form)).items():
+            held = graph.nodes[node].box
+            zeros = {n: NIL for c in facts for n in c.polynomial.variables if n not in held}
+            stated = (Constraint(c.polynomial.substitute(zeros), c.relation) for c in facts)
+            found[node] = [c for c in stated if c.polynomial.degree]
+        return found
 
-def _at(graph: GraphModel, node: str) -> GraphModel:
-    """A MILM whose node has the name that a search knows it by."""
-    names = {milgh.LOOP: node}
-    return GraphModel(
-        {node: graph.nodes[milgh.LOOP]},
-        tuple(replace(e, source=names.get(e.source, e.source), target=node) for e in graph.edges),
-        tuple(replace(h, source=names.get(h.source, h.source)) for h in graph.hazards),
-    )
-
-
-def _located(graph: GraphModel) -> Facts:
-    """Affine invariants of a MILM whose state has a location, of which other searches know nothing.
-
-    They are equalities, bounds on what the hazards test, and separating manifolds.
-    """
-    names = graph.nodes[milgh.LOOP].box
-    facts = find_equalities(graph, names).get(milgh.LOOP, [])
-    graph = graph.assuming({milgh.LOOP: facts})
-    tested = linear.guard_directions(replace(graph, edges=()), names)
-    directions = [form * sign for form in tested if form.degree == 1 for sign in (1, -1)]
-    facts += find_bounds(graph, {milgh.LOOP: directions})[milgh.LOOP]
-    for hazard in graph.hazards[:MAX_SEPARATED]:
-        facts += map(Constraint, (linear.separating(graph, hazard, names) or {}).values())
-    return {milgh.LOOP: facts}
+    return search if form == "graph" else on_form

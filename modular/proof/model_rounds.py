@@ -171,7 +171,7 @@ class Rounds:
         """Finds the properties that short runs of the model fail: no search can prove those."""
         graph = replace(graph, edges=tuple(map(_without_bits, graph.edges)))
         with budget.limited(TRIAGE_WORK):
-            for place, _ in runs.reached(graph, [self._stated[index] for index in self.open]):
+            for place, _ in runs.reached(graph, [graph.hazards[index] for index in self.open]):
                 self.reached.add(self._subject(self.open[place]))
 
     @property

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from modular.search import frames, gram, sos, squares
-from modular.search.lyapunov_program import Template, initial_frames
+from modular.search.lyapunov_program import Template
 from modular.search.slices import Slice, sliced
 from modular.search.squares import Ansatz, Block, Condition
 from summaries.model import GraphModel
@@ -151,7 +151,7 @@ def _goals(
     """The steps, the floors and the hazards, in that order; and each node's unknown V."""
     template = question.template
     model = template.model
-    guesses = [] if natural else initial_frames(template)
+    guesses = [] if natural else template.guesses
     coordinates = {n: guesses[g].backward if guesses else {} for n, g in template.group_of.items()}
     gauges = {node: list(frame.values()) for node, frame in coordinates.items()}
     basis = [Polynomial({m: ONE}) for m in squares.monomials(template.variables, template.degree)]

@@ -73,13 +73,17 @@ class Template:
     def moving(self) -> list[int]:
         return [i for i in self.edges if not self.idle(self.model.edges[i])]
 
+    @cached_property
+    def guesses(self) -> list[Frame]:
+        return _initial_frames(self)
+
     @property
     def affordable(self) -> bool:
         side = math.comb(len(self.variables) + self.degree // 2, self.degree // 2)
         return len(self.moving) <= MAX_EDGES and side <= self.limit
 
 
-def initial_frames(template: Template) -> list[Frame]:
+def _initial_frames(template: Template) -> list[Frame]:
     """A guess at each group's size, from a few runs and from its box."""
     edges = [template.model.edges[index] for index in template.moving]
     seen = hulls(edges, template.variables, template.group_of)

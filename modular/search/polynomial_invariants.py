@@ -12,7 +12,7 @@ from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from modular.search import sos
-from modular.search.lyapunov_program import Candidate, Program, Template, initial_frames
+from modular.search.lyapunov_program import Candidate, Program, Template
 from summaries.model import GraphModel
 from summaries.polynomial import UNIT, Polynomial, total, variable
 from summaries.proof import BY_INTERVALS, Proof, Term, entails
@@ -64,7 +64,7 @@ def _golden(value: Callable[[float], float], low: float, high: float, rounds: in
 
 def _settled(program: Program, found: Candidate) -> tuple[Program, Candidate]:
     """The program in coordinates that fit its own solution."""
-    first = initial_frames(program.template)
+    first = program.template.guesses
     for _ in range(2):
         frames = program.fitted_frames(found, first)
         refitted = frames and Program.build(program.template, frames)
@@ -213,7 +213,7 @@ def find(
         model, tuple(variables), tuple(forms or coordinates), tuple(nodes), degree,
         rates or {}, skipped, limit,
     )  # fmt: skip
-    program = Program.build(template, initial_frames(template)) if nodes and variables else None
+    program = Program.build(template, template.guesses) if nodes and variables else None
     if program is None:
         return None
     if theta is None and program.searched:
