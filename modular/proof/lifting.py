@@ -118,13 +118,12 @@ def _clause(
 
 
 def _relaxed(passport: System, last: Constraint | None) -> list[Step]:
-    """Steps that allow all of a passport: each computed variable is chosen, within its relations."""
+    """Steps that allow all of a passport: its variables are chosen, within their relations."""
     own = {name: r for name, r in passport.box.items() if not name.startswith(ENTRY_MARK)}
     steps: list[Step] = [Choose(name, r, name in passport.integers) for name, r in own.items()]
-    kept = (
-        c for c in passport.constraints if c.polynomial.degree == 1 and telling(c) and c != last
-    )
-    steps += [Guard(Constraint(c.polynomial, c.relation)) for c in kept]
+    failing = last and tightened(last, passport.integers)
+    kept = (c for c in passport.constraints if c.polynomial.degree == 1 and telling(c))
+    steps += [Guard(Constraint(c.polynomial, c.relation)) for c in kept if c != failing]
     return [*steps, Guard(last)] if last else steps
 
 

@@ -13,6 +13,8 @@ from modular.models.plan import Plan
 from modular.proof.loops import feedbacks
 
 MAX_PERIOD = 64
+MAX_STEPS = 128
+"""Of the period times the paths through one iteration."""
 
 
 def _cycle(model: FunctionModel, node: str, slot: str) -> int:
@@ -29,9 +31,13 @@ def whole_periods(model: FunctionModel) -> Iterator[Plan]:
     if plan.period > 1 or len(endless) != 1 or len(model.inside(endless[0])) != 1:
         return
     (node,) = model.inside(endless[0])
-    counters = [f for f in feedbacks(model) if f.nodes == (node,) and len(f.variables) == 1]
-    lengths = {_cycle(model, node, counter.variables[0]) for counter in counters} - {0, 1}
+    loops = [loop for loop in feedbacks(model) if loop.nodes == (node,)]
+    if any(len(loop.modes) == 1 and loop.gains[0] > 1 and not loop.curved for loop in loops):
+        return
+    counters = [loop.variables[0] for loop in loops if len(loop.variables) == 1]
+    most = MAX_STEPS // max(1, sum(e.source == e.target == node for e in model.graph.edges))
+    lengths = {n for slot in counters if 1 < (n := _cycle(model, node, slot)) <= most}
     common = math.lcm(*lengths)
-    for period in [common] if common <= MAX_PERIOD else sorted(lengths)[-2:]:
+    for period in [common] if common <= min(most, MAX_PERIOD) else sorted(lengths)[-2:]:
         if period > 1:
             yield replace(plan, period=period, fuel=plan.fuel + 2000 * period)
