@@ -49,10 +49,15 @@ def _sizes(constraint: Constraint) -> int:
     return sum(name.endswith(("|after", "|filled")) for name in constraint.polynomial.variables)
 
 
+def _far_fetched(conclusion: Constraint) -> bool:
+    sizes = _sizes(conclusion)
+    return sizes > 1 or (sizes == 1 and conclusion.polynomial.offset <= -(2**30))
+
+
 def _natural(conclusions: Sequence[Constraint]) -> list[Constraint]:
     """Without the ways out that no caller means: a buffer so large that no length can pass it, or
     one so much larger than another that the other is overrun first."""
-    kept = [c for c in conclusions if _sizes(c) < 2] or list(conclusions)
+    kept = [c for c in conclusions if not _far_fetched(c)] or list(conclusions)
     related = {n for c in kept if len(c.polynomial.variables) > 1 for n in c.polynomial.variables}
     return [
         c

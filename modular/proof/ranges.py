@@ -27,6 +27,7 @@ from summaries.system import System
 MAX_ROUNDS = 150
 MAX_LEAPS = 14
 MAX_NODES = 96
+MAX_CONSTANTS = 4
 NARROWINGS, MAX_NARROWINGS = 3, 24
 """More than the first few are made only while they bring a slot back from its type's limits."""
 
@@ -195,13 +196,13 @@ class _Search:
             if slot in leaping and slot in support.ranges.get(node, ()):
                 wider = self.leap(slot, sign, support.ranges[node][slot], box)
             else:
-                if not leaping and reached * sign > (entered.hi if sign > 0 else -entered.lo):
+                if (not leaping or self.patience(model, node, slot) == 1) and reached * sign > (
+                    entered.hi if sign > 0 else -entered.lo
+                ):
                     count = progress.growths[node, slot, sign] = (
                         progress.growths.get((node, slot, sign), 0) + 1
                     )
-                    tries = count - (
-                        3 if self.fed_back(model, node, slot) or frames.is_spread(slot) else 1
-                    )
+                    tries = count - self.patience(model, node, slot)
                     if tries >= 0:
                         progress.guessed = True
                         reached = guess(
@@ -215,17 +216,22 @@ class _Search:
             self.copy_through(model, node, box_)
             self.install(node, replace(self.frames[node], box=box_))
 
+    def compared(self, slot: str) -> set[Q]:
+        return {c for ledger in self.ledgers.values() for c in ledger.constants.get(slot, ())}
+
+    def patience(self, model: FunctionModel, node: str, slot: str) -> int:
+        """How often a slot grows step by step, in case it settles, before its bound is guessed."""
+        tested = frames.slot_format(self.world, slot) is None and self.compared(slot)
+        return (
+            3 if frames.is_spread(slot) or (not tested and self.fed_back(model, node, slot)) else 1
+        )
+
     def constants(self, slot: str, tries: int) -> set[Q]:
         """Those that the slot is compared with and, failing these, any."""
-        books = [ledger.constants for ledger in self.ledgers.values()]
-        own = {c for book in books for c in book.get(slot, ())}
-        if own and tries < 4:
-            return own
-        return (
-            own | {c for book in books for found in book.values() for c in found}
-            if tries < 4
-            else set()
-        )
+        if tries >= MAX_CONSTANTS:
+            return set()
+        books = (ledger.constants for ledger in self.ledgers.values())
+        return self.compared(slot) or {c for b in books for found in b.values() for c in found}
 
     def copy_through(self, model: FunctionModel, node: str, box: dict[str, Interval]) -> None:
         """Takes a delay line's first range along to its end, which would take a round a stage."""

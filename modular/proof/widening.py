@@ -88,6 +88,8 @@ def guess(
         stops.append(Q(0))
         if format is not None and tries < MAX_SCALINGS and 0 < reached * sign < INF:
             stops.append(round_up(reached * sign * 2**2**tries, 8))
-        for end in (c * sign for c in constants):
+        ends = {c * sign for c in constants}
+        # The two outcomes of one test give constants side by side; the slot reaches the further.
+        for end in (c for c in ends if c + 1 not in ends or c - 1 in ends):
             stops += [end] if format else [ceil(end), ceil(end) + 1]
     return sign * min((stop for stop in stops if stop >= reached * sign), default=reached * sign)
