@@ -190,6 +190,7 @@ class Merge:
         if not self._unwatched.isdisjoint(copies):
             asked = (v for copy in copies for v in self.program.options(copy).tighten)
             tightened = {variable: ranges.get(variable, EVERYTHING) for variable in asked}
+        tightened = {name: r & ranges.get(name, EVERYTHING) for name, r in tightened.items()}
         lost = any(copy in self._abandoned for copy in copies)
         drivers = [driver for node in nodes for driver in self._drivers.get(node, ())]
         whys = [why for copy in copies for why in self._fresh.get(copy, ())]

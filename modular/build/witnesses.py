@@ -30,6 +30,8 @@ from summaries.store import Store
 
 MOST_TARGETS_OF_A_FINDING = 48
 MOST_STARTS = 32
+MOST_HINTS = 12
+_NUMBER = re.compile(r"(?<![\w.])\d{1,19}(?:\.\d+)?(?![\w.])")
 _OPAQUE = ir.Function((), {}, (ir.Block((ir.Unsupported(0, "a summary"),), ir.Return()),))
 _INTRINSIC = re.compile(r"__builtin_|__lyap_|__VERIFIER_(?!nondet)|(reach_error|assert)$")
 
@@ -44,7 +46,7 @@ def with_witnesses(result: Result, program: Program, project: Project, store: St
     peaks = tuple((f, v) for f in sorted(program.flows.calls) for v in program.options(f).tighten)
     if not (targets or peaks):
         return result
-    subject = subject_of(program, _starts(result, program))
+    subject = subject_of(program, _starts(result, program), _hints(result))
     outcome = _cached_search(subject, targets, peaks, program, store)
     shown = {target: witness for witness in outcome.witnesses for target in witness.targets}
     build = _build(program, project) if shown else Build(())
@@ -60,7 +62,7 @@ def with_witnesses(result: Result, program: Program, project: Project, store: St
     return replace(result, verdict=verdict, functions=functions, findings=tuple(findings))
 
 
-def subject_of(program: Program, starts: tuple[Start, ...]) -> Subject:
+def subject_of(program: Program, starts: tuple[Start, ...], hints: tuple[str, ...] = ()) -> Subject:
     def function(name: str) -> ir.Function | None:
         if name in program.stored:
             return _OPAQUE
@@ -75,7 +77,7 @@ def subject_of(program: Program, starts: tuple[Start, ...]) -> Subject:
         for label, bound in sorted(program.options(name).limits, key=lambda pair: -Q(pair[1])):
             limits.setdefault(name, {})[label] = bound
     ignored = frozenset(program.common_options.ignored)
-    return Subject(function, variable, starts, not program.entries, ignored, limits)
+    return Subject(function, variable, starts, not program.entries, ignored, limits, hints)
 
 
 def _targets(finding: Finding, program: Program, ids: dict[str, list[str]]) -> Iterator[Target]:
@@ -94,6 +96,12 @@ def _targets(finding: Finding, program: Program, ids: dict[str, list[str]]) -> I
     if links and finding.kind != "unsupported":
         for chain in itertools.islice(itertools.product(*links), MOST_TARGETS_OF_A_FINDING):
             yield Target(finding.kind, chain)
+
+
+def _hints(result: Result) -> tuple[str, ...]:
+    """The numbers in what the open checks need, and in the ranges that were known there."""
+    texts = (f"{f.needs} {f.known}" for finding in result.findings for f in finding.chain)
+    return tuple(dict.fromkeys(_NUMBER.findall(" ".join(texts))))[:MOST_HINTS]
 
 
 def _is_call(function: ir.Function, site: int) -> bool:
@@ -126,7 +134,7 @@ def _cached_search(
             [(name, program.functions[name].facts.digest) for name in names],
             [(name, subject.variable(name)) for name in sorted(program.symbols.globals)],
             (subject.starts, subject.library, sorted(subject.ignored), subject.limits),
-            (targets, peaks),
+            (targets, peaks, subject.hints),
         )
     )
     try:

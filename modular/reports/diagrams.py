@@ -144,7 +144,7 @@ def graph_model(proof: Proof) -> Diagram:
     """The nodes in a row, in the order of the code. Their unsafe sets hang below them."""
     index = {point.name: number for number, point in enumerate(proof.points)}
     spans = [abs(index[a] - index[b]) for a, b in proof.arrows if index[b] != index[a] + 1]
-    middle = 24 + (26 + 16 * max(*spans, 1) if spans else 4)
+    middle = 24 + (30 + 25 * max(spans) if spans else 4)
     boxes, x = {}, 30.0
     for point in proof.points:
         style = "terminal" if point.name in (ENTRY, EXIT) else "node"
@@ -161,7 +161,7 @@ def graph_model(proof: Proof) -> Diagram:
         lean = 0.2 if span > 0 else -0.2 if span else 0
         ax = round(a.x + a.width * (0.5 + 2 * lean if span else 0.68))
         bx = round(b.x + b.width * (0.5 - 2 * lean if span else 0.32))
-        rise, flare = 30 + 20 * abs(span), 0 if span else 14
+        rise, flare = 32 + 32 * abs(span) - 22 * (span < 0), 0 if span else 14
         path = f"M{ax},{top}C{ax + flare},{top - rise} {bx - flare},{top - rise} {bx},{top - 1}"
         arrows.append(Arrow(path, "", label, (ax + bx) // 2, round(top - rise * 0.75 - 4)))
     unsafe = []

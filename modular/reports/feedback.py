@@ -88,7 +88,7 @@ def _cell(world: World, slot: str) -> tuple[str, int, Int | Float] | None:
 
 
 def _variables(proof: Proof, places: list[tuple[Proof, str]]) -> tuple[str, ...]:
-    """Up to two bounded variables that feed themselves, from the largest cycle first."""
+    """Up to two bounded variables that feed themselves, from the largest and latest cycle first."""
     model, certificate = proof.model, proof.argument.certificate
     feeds: nx.DiGraph = nx.DiGraph()
     for edge, state in zip(model.graph.edges, model.states, strict=True):
@@ -120,7 +120,10 @@ def _variables(proof: Proof, places: list[tuple[Proof, str]]) -> tuple[str, ...]
         for members in nx.strongly_connected_components(feeds)
         if len(members) > 1 or any(feeds.has_edge(member, member) for member in members)
     ]
-    cycles = sorted(filter(None, cycles), key=lambda cycle: (-len(cycle), slots.index(cycle[0])))
+    cycles = sorted(
+        filter(None, cycles),
+        key=lambda c: (-len(c), -len(nx.ancestors(feeds, c[0])), slots.index(c[0])),
+    )
     copies = _copies(proof)
     chosen: list[str] = []
     for slot in (slot for cycle in cycles for slot in cycle):

@@ -83,7 +83,7 @@ def _across(point: Sequence[float], difference: int) -> float:
     return point[0] - point[1] if difference else point[1]
 
 
-def plots(portrait: Portrait) -> list[Plot]:
+def plots(portrait: Portrait, proved: bool) -> list[Plot]:
     """The first variable against the second, if there are two; and the first against time."""
     sides = [(to_float(r.lo), to_float(r.hi)) for r in portrait.ranges]
     y = _axis(portrait.names[0], *sides[0], HEIGHT - BOTTOM, TOP)
@@ -94,8 +94,9 @@ def plots(portrait: Portrait) -> list[Plot]:
     x, (low, high) = Axis("step", 0, steps, LEFT, TIME_WIDTH - RIGHT), sides[0]
     band = _pixels(x, y, [(0, low), (steps, low), (steps, high), (0, high)])
     runs = [_pixels(x, y, enumerate(p[0] for p in run.points)) for run in portrait.runs]
+    word = "proved " if proved else ""
     levels = [
-        (y.at(high) - 5, f"proved ≤ {number(high, up=True)}"),
-        (y.at(low) + 13, f"proved ≥ {number(low, up=False)}"),
+        (y.at(high) - 5, f"{word}≤ {number(high, up=True)}"),
+        (y.at(low) + 13, f"{word}≥ {number(low, up=False)}"),
     ]
     return [*found, Plot(TIME_WIDTH, x, y, [band], runs, levels)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 
 from modular.build.engine import Node
@@ -15,13 +15,13 @@ from modular.frontend import ir
 from modular.frontend.ir import Position
 from modular.models.executor import STATE, head_of
 from modular.models.graph import FunctionModel
-from modular.models.notation import Names, between, expression
+from modular.models.notation import Names, between, beyond_limits, expression
 from modular.models.path import ENTRY_MARK
 from modular.models.state import State
 from modular.models.world import World, is_object
 from modular.proof.checked import Checked
 from modular.proof.evidence import Argument
-from modular.proof.iterations import invariants
+from modular.proof.iterations import MAX_SHOWN, invariants
 from modular.proof.lifting import telling
 from modular.proof.recheck import evidence_of, models_of
 from modular.reports.wording import at, counted
@@ -29,7 +29,7 @@ from modular.results import CheckResult, FunctionResult
 from summaries.codec import Malformed
 from summaries.model import ENTRY, EXIT, Edge
 from summaries.polynomial import Polynomial
-from summaries.rational import Interval
+from summaries.rational import EVERYTHING, Interval
 from summaries.summary import Choose, Define, Guard
 from summaries.system import Constraint
 from summaries.types import Pointer
@@ -117,7 +117,7 @@ class Proofs:
         task = engine.task(node.name, node.context, node.driver)
         model, argument = models_of(task, engine, evidence)[0], evidence.arguments[0]
         graph, infeasible = model.graph, argument.certificate.infeasible
-        order = sorted(range(len(graph.edges)), key=lambda index: index in infeasible)
+        order = _varied(graph.edges, infeasible)
         context = (*_context(model.world), *map(Names(model.world).condition, model.plan.assumed))
         scope = "Under these conditions" if context else "For every call"
         if node.driver:
@@ -160,7 +160,7 @@ class Proofs:
             yield Point(
                 name,
                 label + f" ({seen[label]})" * (seen[label] > 1),
-                () if name == ENTRY else tuple(invariants(checked, name)),
+                () if name == ENTRY else _invariants(checked, name),
                 len(found := fates.get(name, [])),
                 found.count("excluded"),
                 found.count("lifted"),
@@ -184,6 +184,21 @@ class Proofs:
         }
 
 
+def _invariants(checked: Checked, node: str) -> tuple[str, ...]:
+    found = invariants(checked, node)
+    return (*found, *["..."] * (len(found) >= MAX_SHOWN))
+
+
+def _varied(edges: Sequence[Edge], infeasible: Container[int]) -> list[int]:
+    """The first edge between each two nodes, then the second ones; the infeasible come last."""
+    seen: Counter[tuple[str, str, bool]] = Counter()
+    turns = []
+    for index, edge in enumerate(edges):
+        seen[key := (edge.source, edge.target, index in infeasible)] += 1
+        turns.append((index in infeasible, seen[key], index))
+    return [index for _, _, index in sorted(turns)]
+
+
 def _reason(function: FunctionResult, check: CheckResult, point: str | None, whole: bool) -> str:
     if check.status != "proved":
         needs = f"it needs {_cut(check.needs)}" if check.needs else ""
@@ -201,22 +216,26 @@ def _reason(function: FunctionResult, check: CheckResult, point: str | None, who
         return (
             "the loop is unrolled in full" if not loop.invariants else "no cycle of it is feasible"
         )
-    subject = f"what {check.callee} needs " if check.callee else ""
-    if point in (None, "entry"):
-        by = "the conditions on its paths" if point or not whole else "the ranges on its paths"
-        return f"{subject}follows from {by}"
-    return f"{subject}follows from the invariant {at(point)}"
+    if point is None and whole:
+        ground = "the variables' ranges"
+    elif point is None:
+        ground = "what is known on each path"
+    else:
+        ground = "the conditions on each path" if point == "entry" else f"the invariant {at(point)}"
+    return f"{f'what {check.callee} needs ' if check.callee else ''}follows from {ground}"
 
 
 def _context(world: World) -> Iterator[str]:
     names, context = Names(world), world.context
-    for symbol, interval in list(context.ranges.items())[: 3 * MOST_FORMULAS]:
-        whole = symbol.endswith("|*")
-        yield between(
-            world.spelling(world.lane(symbol[1:-2])) if whole else names(symbol), interval
-        )
-    if len(context.ranges) > 3 * MOST_FORMULAS:
-        yield "..."
+    texts = []
+    for symbol, interval in context.ranges.items():
+        text = world.spelling(world.lane(symbol[1:-2])) if symbol.endswith("|*") else names(symbol)
+        if symbol.endswith("?") and interval.point is not None:
+            texts.append(text[1:-1] if interval.point else text[1:-1].replace("!=", "=="))
+        elif interval.point != 0 or not text.startswith(("\\position(", "\\offset(")):
+            limits = Interval(-(2**64), 2**64) if symbol.endswith("|filled") else EVERYTHING
+            texts.append(between(text, beyond_limits(interval, limits) or interval))
+    yield from texts[: 3 * MOST_FORMULAS] + ["..."] * (len(texts) > 3 * MOST_FORMULAS)
     pointers: dict[str, list[str]] = {}
     for key, aim in context.aims.items():
         for target in filter(is_object, aim.targets):

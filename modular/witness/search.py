@@ -108,6 +108,7 @@ class _Search:
             return
         total = self.budget
         if first:
+            self.linkage.literals.update(dict.fromkeys(map(Q, self.subject.hints)))
             self.try_constants(until=total * 2 // 3)
         if self.length < ROUNDS[-1][0]:
             self.try_linear()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Callable, Container
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from modular.witness.driver import CHOICE, MORE
@@ -23,6 +23,10 @@ AMPLITUDES = 24
 MOST_OPPOSED = 4
 HALF_PERIODS = (1, 2, 3, 5, 8, 12, 18, 27, 40)
 
+PATTERNS = ((0,), (1,), (0, 1))
+"""An input follows the wave, opposes it or, if two readers share it, does each in turn."""
+
+Flips = Mapping[Channel, tuple[int, ...]]
 Point = tuple[float, ...]
 Shape = Callable[[Number, Number, Channel], Stream]
 
@@ -39,15 +43,18 @@ def simulate(subject: Subject, probes: tuple[Probe, ...]) -> list[Trajectory]:
     resting = simulator.run({}, SAMPLES)
     if not simulator.channels():
         return [Trajectory("no input", resting)] if resting else []
-    amplitude = max(range(AMPLITUDES), key=lambda n: _swing(simulator.driven(n, _square(9), BRIEF)))
-    opposed: set[Channel] = set()
+    amplitude = max(
+        range(AMPLITUDES), key=lambda n: _swing(simulator.driven(n, _square(9, {}), BRIEF))
+    )
+    flips: dict[Channel, tuple[int, ...]] = {}
 
-    def wave(half: int, flipped: set[Channel]) -> list[Point]:
+    def wave(half: int, flipped: Flips) -> list[Point]:
         return simulator.driven(amplitude, _square(half, flipped), SAMPLES)
 
-    for channel in simulator.channels()[1:MOST_OPPOSED]:
-        opposed = max(opposed, opposed | {channel}, key=lambda flipped: _swing(wave(18, flipped)))
-    waves = [wave(half, opposed) for half in HALF_PERIODS]
+    for channel in simulator.channels()[:MOST_OPPOSED]:
+        options = [flips | {channel: pattern} for pattern in PATTERNS]
+        flips = max(options, key=lambda flipped: _swing(wave(18, flipped)))
+    waves = [wave(half, flips) for half in HALF_PERIODS]
     chance = random.Random(0).random
 
     def switching(low: Number, high: Number, channel: Channel) -> Stream:
@@ -67,10 +74,11 @@ def simulate(subject: Subject, probes: tuple[Probe, ...]) -> list[Trajectory]:
     return [t for t in found if t.points and distinct[tuple(t.points)] is t]
 
 
-def _square(half: int, flipped: Container[Channel] = ()) -> Shape:
+def _square(half: int, flips: Flips) -> Shape:
     def shape(low: Number, high: Number, channel: Channel) -> Stream:
-        first, second = (low, high) if channel in flipped else (high, low)
-        return Stream((first,) * half + (second,) * half)
+        pattern = flips.get(channel, PATTERNS[0])
+        phases = (flip ^ late for late in (0, 1) for _ in range(half) for flip in pattern)
+        return Stream(tuple((high, low)[phase] for phase in phases))
 
     return shape
 

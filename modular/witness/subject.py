@@ -25,6 +25,7 @@ class Subject:
 
     A run is one call of one of `starts` or, in a `library`, any number of them. `ignored` are the
     kinds that are not checked. `limits` holds, for each function, its variables' rational bounds.
+    `hints` are decimal numbers at which the analysis saw a proof give out.
     """
 
     function: Callable[[str], ir.Function | None]
@@ -33,6 +34,7 @@ class Subject:
     library: bool = False
     ignored: frozenset[str] = frozenset()
     limits: dict[str, dict[str, str]] = field(default_factory=dict)
+    hints: tuple[str, ...] = ()
 
 
 class Target(Record, frozen=True, order=True):

@@ -73,9 +73,9 @@ def test_a_failure_marks_the_whole_chain_and_is_told_once(tmp_path, monkeypatch)
         ("divide", 4),
     ]
     assert (
-        "src/main.c:7:12: unknown: in share, the divisor may be zero [division]\n"
+        "src/main.c:7:12: unknown: in divide, the divisor may be zero [division]\n"
         "    7 |     return share(N);\n"
-        "      = it needs n != 0 (its check at src/divide.c:4); here it may be 0\n"
+        "      = share needs n != 0 (the check at src/divide.c:4); here it may be 0\n"
     ) in text.render(result)
     assert json.document(result)["functions"][0]["file"] == "divide.c"
 

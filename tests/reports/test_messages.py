@@ -70,7 +70,7 @@ def test_simulation_winds_up_an_integrator(lyap):
 
 def test_explain_gives_the_proof_and_the_reason_for_each_verdict(lyap):
     source = f"""{NONDET}
-        static int steps(int n) {{ int k = 0; while (n > 0) {{ n -= 3; k++; }} return 60 / (k + 1); }}
+        static int steps(int n) {{ int k = 0; while (n > 0) {{ n -= 3; k++; }} return k; }}
         int main(void) {{ return steps(__VERIFIER_nondet_int() % 100000); }}"""
     status, out, _ = lyap("explain steps .", {"main.c": source})
     assert status == 0

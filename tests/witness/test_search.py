@@ -1,5 +1,7 @@
 """Each way of finding inputs, on a program that needs it and on a twin with no fault."""
 
+from dataclasses import replace
+
 import pytest
 
 from modular.witness import search as searching
@@ -23,6 +25,7 @@ RESONATOR = """
 @pytest.fixture(autouse=True)
 def small_budget(monkeypatch):
     monkeypatch.setattr(searching, "ROUNDS", ((4_000, 400_000), (20_000, 100_000)))
+    monkeypatch.setattr(searching, "WINDOWS_BUDGET", 100_000)
 
 
 def found(folder, body, kind="assertion", **settings):
@@ -111,6 +114,15 @@ def test_a_recurrent_set_is_certified(tmp_path):
     assert witness.recurrent
     assert not found(tmp_path, body.replace("STEP", "-"), "termination", ints="math")
     assert not found(tmp_path, body.replace("STEP", "+"), "termination")
+
+
+def test_a_hint_of_the_analysis_is_tried(tmp_path):
+    scrambled = 123456 * 2654435761 % 2**32
+    source = f"{HEAD}int main(void) {{ assert(ANY * 2654435761u != {scrambled}u); }}"
+    lowered = Lowered(tmp_path, source)
+    hinted = replace(lowered.subject, hints=("123455",))
+    (witness,) = search(hinted, lowered.targets("assertion")).witnesses
+    assert texts(witness) == ["123456"]
 
 
 def test_the_search_is_repeatable(tmp_path):
