@@ -144,7 +144,7 @@ class Analyst:
         support = linear_support(model, wanted, forms) if wanted else Support()
         attempt = Attempt(model, support)
         if quadratic:
-            from modular.proof.ellipsoids import quadratic_attempt
+            from modular.proof.regions import quadratic_attempt
 
             attempt.add(support.facts)
             attempt, thorough = quadratic_attempt(attempt), False
