@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from modular.models.data import hull
 from modular.models.flow import Loop
 from modular.models.notation import Names
 from modular.proof.checked import RECURSION, Checked
@@ -65,9 +66,8 @@ class _Course:
 
     def geometric(self, form: Polynomial, theta: Q) -> Bound:
         """By u' <= theta * u + e on the arcs that scale u, and u' <= u on the others."""
-        kept, scaling = [], []
-        for arc in self.arcs:
-            (kept if _gain(arc, form) == 1 else scaling).append(arc)
+        kept = [arc for arc in self.arcs if _gain(arc, form) == 1]
+        scaling = [arc for arc in self.arcs if _gain(arc, form) != 1]
         if cyclic(kept) or not scaling:
             return INF
         for edge in (arc.edge for arc in kept):
@@ -160,7 +160,10 @@ def _formula(checked: Checked, course: _Course, functions: Functions, tail: int)
     kept = list(dict.fromkeys(formula for formula, _ in parts))
     if not 0 < len(kept) <= 2 * MAX_FORMULAS:
         return None
-    for formula in reversed(kept[:]):
+    box = {name: checked.model.world.entry(name)[0] for p in kept for name in p.variables}
+    tested = [system.box for _, system in parts]
+    box = {n: hull(own.get(n, whole) for own in tested) for n, whole in box.items()}
+    for formula in sorted(kept, key=lambda p: -p.range(box).hi):
         others = [other for other in kept if other != formula]
         places = [system for own, system in parts if own == formula]
         for other in others:
@@ -198,7 +201,7 @@ def _single(course: _Course, ranking: Ranking) -> Functions | None:
 
 def _count(checked: Checked, head: int, course: _Course) -> Count:
     ranking = checked.argument.rankings[head]
-    functions = checked.ranked[head]
+    functions: Functions | None = checked.ranked[head]
     functions = _single(course, ranking) if functions is None else functions
     if not any(arc.counted for arc in course.arcs):
         laps = max((laps for _, laps in course.entries), default=0)

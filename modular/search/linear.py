@@ -62,7 +62,7 @@ def carry(passport: System, state: Container[str]) -> Polynomial | None:
 
 def cased(model: GraphModel) -> GraphModel:
     """The same runs, with the edges between nodes split on their carries while they are few."""
-    done, waiting = [], list(model.edges)
+    done, waiting = list[Edge](), list(model.edges)
     while waiting:
         edge = waiting.pop(0)
         state = model.nodes[edge.source].box if edge.source in model.nodes else ()
@@ -128,7 +128,7 @@ def rate_directions(model: GraphModel, names: Sequence[str]) -> list[Polynomial]
                 rates = [gain.scaled(1 / abs(Q(step.lo))) for gain, step in pairs]
                 count = variable(counter) * (1 if gains[counter][0].lo > 0 else -1)
                 for sign, rate in ((1, min(r.lo for r in rates)), (-1, max(r.hi for r in rates))):
-                    if 0 < abs(rate) < MAX_RATE and Q(rate).denominator < MAX_RATE:
+                    if rate and -MAX_RATE < rate < MAX_RATE and Q(rate).denominator < MAX_RATE:
                         found[(variable(name) - count * Q(rate)) * (sign * Q(rate).denominator)] = (
                             None
                         )

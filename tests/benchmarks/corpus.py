@@ -4,7 +4,8 @@
 
 Each program runs with no cache, in a process of its own that is forked after the imports. The exit
 status is 1 if a program that is known to fail is proved, if one that is known to hold is reported
-as violated, or if `lyap` itself fails.
+as violated, or if `lyap` itself fails. A program with no failing check that may reach a loop meant
+to be endless is counted as `forever`, and not as proved.
 """
 
 import argparse
@@ -121,7 +122,9 @@ def measure(path, flags, seconds):
     report = json.loads(text)
     checks = [check for function in report["functions"] for check in function["checks"]]
     left = sum(check["status"] in ("unknown", "violated") for check in checks)
-    return {"outcome": report["verdict"], "seconds": spent, "open": left}
+    endless = any(function["termination"] == "forever" for function in report["functions"])
+    outcome = "forever" if endless and report["verdict"] == "proved" else report["verdict"]
+    return {"outcome": outcome, "seconds": spent, "open": left}
 
 
 def is_wrong(outcome, holds):
