@@ -6,10 +6,9 @@ import functools
 import hashlib
 import os
 
-import modular
 import summaries
 
-_MODULAR = os.path.dirname(modular.__file__)
+_MODULAR = os.path.dirname(os.path.dirname(__file__))
 _SUMMARIES = os.path.dirname(summaries.__file__)
 
 

@@ -10,11 +10,18 @@ import re
 import subprocess
 import sys
 import tempfile
-from pathlib import Path
 
-from tests.benchmarks.core_timing import LYAP, compile_sources, lyap, median, timed
+from tests.benchmarks.core_timing import (
+    ENVIRONMENT,
+    LYAP,
+    REPOSITORY,
+    compile_sources,
+    heading,
+    line,
+    lyap,
+    median,
+)
 
-PROJECTS = Path(__file__).resolve().parents[2] / "projects"
 CASES = [
     ("gcd", "-DLARGEST=2147483647"),
     ("turn_rate", "-DLIMIT=101"),
@@ -23,21 +30,14 @@ CASES = [
     ("pid", "-DLIMIT=100"),
     ("biquad", "-DLIMIT=10"),
 ]
-HEAVY = {"cvxpy", "clarabel", "scs", "highspy", "scipy", "sympy", "numpy", "networkx", "pycparser"}
+HEAVY = {"clarabel", "scs", "highspy", "scipy", "sympy", "numpy", "networkx", "pycparser"}
 COLD_SECONDS, WARM_SECONDS = 10, 0.5
 
 
 def heavy_imports(folder, cache, flags):
     command = [LYAP[0], "-X", "importtime", *LYAP[1:], "verify", ".", "--cache-dir", cache, *flags]
-    log = subprocess.run(command, cwd=folder, capture_output=True, text=True).stderr
-    return sorted(HEAVY.intersection(re.findall(r"\| +(\w+)$", log, re.MULTILINE)))
-
-
-def start_up(repeats):
-    """What `lyap check` spends on imports before it reads anything."""
-    modules = "modular.cli, modular.build.audit, modular.proof.recheck, modular.frontend.translate"
-    command = [LYAP[0], "-c", f"import networkx, {modules}"]
-    return median([timed(command, PROJECTS.parent) for _ in range(repeats)]).seconds
+    done = subprocess.run(command, cwd=folder, env=ENVIRONMENT, capture_output=True, text=True)
+    return sorted(HEAVY.intersection(re.findall(r"\| +(\w+)$", done.stderr, re.MULTILINE)))
 
 
 def main():
@@ -45,13 +45,11 @@ def main():
     parser.add_argument("--repeats", type=int, default=3, help="the median is shown")
     repeats = parser.parse_args().repeats
     compile_sources()
-    print(f"`lyap check` is shown without its start-up of {start_up(repeats):.2f} s.\n")
-    print(
-        "| Project | Cold (s) | Unchanged (s) | `lyap check` (s) | Holds |\n|---|---|---|---|---|"
-    )
+    titles = ("Cold", "Unchanged", "`lyap check`")
+    heading("Project", *(f"{title}: s (CPU)" for title in titles), "Holds")
     good = True
     for name, text in CASES:
-        folder, flags = PROJECTS / name, text.split()
+        folder, flags = REPOSITORY / "projects" / name, text.split()
         with tempfile.TemporaryDirectory() as scratch:
             cold = median(
                 [lyap("verify", folder, f"{scratch}/{k}", *flags) for k in range(repeats)]
@@ -63,8 +61,7 @@ def main():
         problems += ["not proved"] * any(run.status for run in (cold, warm, check))
         problems += ["too slow"] * (cold.seconds > COLD_SECONDS or warm.seconds > WARM_SECONDS)
         good &= not problems
-        times = f"{cold.seconds:.2f} | {warm.seconds:.2f} | {check.seconds - start_up(repeats):.2f}"
-        print(f"| {name} `{text}` | {times} | {', '.join(problems) or 'yes'} |", flush=True)
+        line(f"{name} `{text}`", cold, warm, check, ", ".join(problems) or "yes")
     return int(not good)
 
 

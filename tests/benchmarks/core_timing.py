@@ -11,16 +11,24 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+REPOSITORY = Path(__file__).resolve().parents[2]
+ENVIRONMENT = os.environ | {"PYTHONPATH": str(REPOSITORY)}
 LYAP = [sys.executable, "-m", "modular"]
 _SAMPLE_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
 class Timing:
+    """`cpu` is the seconds of all its processes together."""
+
     seconds: float
+    cpu: float
     status: int
     output: str
     megabytes: int
+
+    def __str__(self):
+        return f"{self.seconds:.2f} ({self.cpu:.2f})"
 
     @property
     def analysed(self):
@@ -30,7 +38,7 @@ class Timing:
 def compile_sources():
     """Installing does this, and an editable checkout may not have."""
     for package in ("modular", "summaries"):
-        compileall.compile_dir(Path(__file__).resolve().parents[2] / package, quiet=1)
+        compileall.compile_dir(REPOSITORY / package, quiet=1)
 
 
 def _memory(pid):
@@ -44,7 +52,7 @@ def _memory(pid):
     return own + sum(map(_memory, " ".join(lists).split()))
 
 
-def timed(command, cwd, **environment):
+def timed(command, cwd):
     """Memory is the greater of the largest process's peak and the sampled sum over all of them."""
     samples, over = [0], threading.Event()
 
@@ -54,20 +62,28 @@ def timed(command, cwd, **environment):
 
     with tempfile.TemporaryFile("w+") as output:
         start = time.perf_counter()
-        process = subprocess.Popen(command, cwd=cwd, stdout=output, env=os.environ | environment)
+        process = subprocess.Popen(command, cwd=cwd, stdout=output, env=ENVIRONMENT)
         threading.Thread(target=sample, daemon=True).start()
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
         over.set()
         process.returncode = os.waitstatus_to_exitcode(status)
         output.seek(0)
-        return Timing(
-            seconds, process.returncode, output.read(), max(*samples, usage.ru_maxrss) >> 10
-        )
+        cpu, megabytes = usage.ru_utime + usage.ru_stime, max(*samples, usage.ru_maxrss) >> 10
+        return Timing(seconds, cpu, process.returncode, output.read(), megabytes)
 
 
 def lyap(command, folder, cache, *flags):
     return timed([*LYAP, command, ".", "--format", "json", "--cache-dir", cache, *flags], folder)
+
+
+def line(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def heading(*titles):
+    line(*titles)
+    print("|---" * len(titles) + "|")
 
 
 def median(runs):

@@ -2,7 +2,7 @@
 
     python -m tests.benchmarks.firmware [--functions 1000] [--no-large]
 
-Exits 1 if a run is not proved or misses its target. Without `frama-c` there are no ratios.
+Exits 1 if a run is not proved or misses its target. Ratios to Eva need `frama-c`.
 """
 
 import argparse
@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 from tests.benchmarks import make_firmware
-from tests.benchmarks.core_timing import compile_sources, lyap, median, timed
+from tests.benchmarks.core_timing import compile_sources, heading, line, lyap, median, timed
 
 COLD, UNCHANGED, EDITED = 1.5, 0.04, 0.15
 MOST_ANALYSED = 6
@@ -28,7 +28,7 @@ def eva(folder):
     alarms = re.search(r"(\d+) alarms? generated", run.output)
     if run.status or not alarms:
         sys.exit(f"Eva failed:\n{run.output[-2000:]}")
-    print(f"Eva: {run.seconds:.1f} s, {alarms[1]} alarms, {run.megabytes} MiB\n")
+    line(f"Eva, {alarms[1]} alarms", run, 1, "", "all", run.megabytes, "")
     return run.seconds
 
 
@@ -43,8 +43,7 @@ def row(title, run, base, target, within=True):
     holds = run.status == 0 and within and (base is None or run.seconds <= target * base)
     ratio = "" if base is None else f"{run.seconds / base:.3f}"
     verdict = "yes" if holds else "not proved" if run.status else "no"
-    cells = [title, f"{run.seconds:.2f}", ratio, target, run.analysed, run.megabytes, verdict]
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
+    line(title, run, ratio, target, run.analysed, run.megabytes, verdict)
     return holds
 
 
@@ -59,8 +58,8 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         folder, cache = Path(scratch, "firmware"), f"{scratch}/cache"
         make_firmware.write(folder, options.functions, seed=1)
+        heading("Run", "Seconds (CPU)", "Ratio", "Target", "Analysed", "MiB", "Holds")
         base = eva(folder)
-        print("| Run | Time (s) | Ratio | Target | Analysed | MiB | Holds |\n" + "|---" * 7 + "|")
         cold = lyap("verify", folder, cache)
         good = row("Cold", cold, base, COLD)
         same = median([lyap("verify", folder, cache) for _ in range(REPEATS)])
@@ -75,7 +74,7 @@ def main():
             count, folder = LARGER * options.functions, Path(scratch, "large")
             make_firmware.write(folder, count, seed=1)
             large = lyap("verify", folder, f"{scratch}/large-cache")
-            title = f"{count} functions, cold (ratio to our cold run)"
+            title = f"{count:,} functions, cold; ratio to the cold run above"
             good &= row(title, large, cold.seconds, LARGE_RATIO, large.megabytes < LARGE_MEGABYTES)
     return int(not good)
 
