@@ -9,7 +9,7 @@ from summaries.lookback import lookback_bounds
 from summaries.model import ENTRY, GraphModel, Node
 from summaries.polynomial import Polynomial, variable
 from summaries.proof import BY_INTERVALS, Rejected, entails, refutes
-from summaries.rational import Interval, Q, finite
+from summaries.rational import INF, Interval, Q, finite
 from summaries.system import Constraint
 
 Ranges = dict[str, dict[Polynomial, Interval]]
@@ -52,6 +52,9 @@ def settled(claim: Polynomial, node: Node, ranges: dict[Polynomial, Interval]) -
 
 
 def _check_form(model: GraphModel, certificate: Certificate) -> None:
+    for name, claimed in model.nodes.items():
+        if any(interval.lo == INF or interval.hi == -INF for interval in claimed.box.values()):
+            raise Rejected(f"the box at {name} has a side that no number meets")
     for name, invariant_set in certificate.invariant_sets.items():
         if name == ENTRY or name not in model.nodes:
             raise Rejected(f"nothing can be claimed at {name}")

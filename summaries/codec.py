@@ -16,9 +16,11 @@ T = TypeVar("T")
 
 Malformed = msgspec.DecodeError
 
+_TERMS = list[list[str]]
 _RATIONAL = re.compile(r"(-?[0-9]+(?:/[1-9][0-9]*)?)(?:p(-?[0-9]{1,6}))?")
 
 
+@functools.lru_cache(maxsize=1 << 14)
 def _rational(text: str) -> Q:
     found = _RATIONAL.fullmatch(text)
     if not found:
@@ -49,10 +51,15 @@ def _to_json(value: object) -> object:
     raise NotImplementedError(f"{type(value).__name__} has no JSON form")
 
 
+@functools.lru_cache(maxsize=1 << 12)
+def _polynomial(terms: tuple[tuple[str, ...], ...]) -> Polynomial:
+    return collect((tuple(sorted(names)), _rational(c)) for c, *names in terms)
+
+
 def _from_json(kind: type, value: Any) -> object:
     if kind is Polynomial:
-        terms = msgspec.convert(value, list[list[str]])
-        return collect((tuple(sorted(names)), _rational(c)) for c, *names in terms)
+        terms = msgspec.convert(value, _TERMS)
+        return _polynomial(tuple(map(tuple, terms)))
     if kind is Interval:
         low, high = value
         return Interval(_bound(low), _bound(high))

@@ -20,12 +20,14 @@ Box = Mapping[str, Interval]
 class Polynomial:
     """Immutable. `terms` has no zero coefficient; `value` is None unless it is a constant."""
 
-    __slots__ = ("_hash", "terms", "value")
+    __slots__ = ("_degree", "_hash", "_primitive", "terms", "value")
 
     def __init__(self, terms: dict[Monomial, Q]) -> None:
         self.terms = terms
         self.value: Q | None = (terms.get(()) if len(terms) == 1 else None) if terms else ZERO
         self._hash = 0
+        self._degree = -1
+        self._primitive: tuple[Polynomial, Q] | None = None
 
     def __repr__(self) -> str:
         return " + ".join("*".join([str(c), *m]) for m, c in self.terms.items()) or "0"
@@ -83,7 +85,9 @@ class Polynomial:
 
     @property
     def degree(self) -> int:
-        return max(map(len, self.terms), default=0)
+        if self._degree < 0:
+            self._degree = max(map(len, self.terms)) if self.terms else 0
+        return self._degree
 
     @property
     def offset(self) -> Q:
@@ -178,9 +182,17 @@ class Polynomial:
 
         The coefficients of p are coprime integers, and its least monomial's is positive.
         """
+        if self._primitive is None:
+            self._primitive = self._without_scale()
+        return self._primitive
+
+    def _without_scale(self) -> tuple[Polynomial, Q]:
         terms = {m: c for m, c in self.terms.items() if m}
         if not terms:
             return NIL, ONE
+        if len(terms) == 1:
+            ((monomial, scale),) = terms.items()
+            return Polynomial({monomial: ONE}), scale
         scale = Q(
             math.gcd(*(c.numerator for c in terms.values())),
             math.lcm(*(c.denominator for c in terms.values())),
@@ -205,7 +217,7 @@ def collect(pieces: Iterable[tuple[Monomial, Q]]) -> Polynomial:
     terms: dict[Monomial, Q] = {}
     for monomial, coefficient in pieces:
         terms[monomial] = terms[monomial] + coefficient if monomial in terms else coefficient
-    return Polynomial({m: c for m, c in terms.items() if c})
+    return Polynomial(terms if all(terms.values()) else {m: c for m, c in terms.items() if c})
 
 
 def total(polynomials: Iterable[Polynomial]) -> Polynomial:
@@ -216,6 +228,8 @@ _EXACTLY_ONE = Interval(ONE, ONE)
 
 
 def monomial_range(monomial: Monomial, box: Box) -> Interval:
+    if len(monomial) == 1:
+        return box.get(monomial[0], EVERYTHING)
     result = _EXACTLY_ONE
     for name, repeats in groupby(monomial):
         result *= box.get(name, EVERYTHING) ** len(list(repeats))

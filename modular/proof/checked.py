@@ -70,6 +70,8 @@ def suppositions_hold(model: FunctionModel) -> bool:
 def check_hiding(model: FunctionModel) -> None:
     """Hidden state may point to globals only: any other object is gone by the next call."""
     frame = model.frames.get(STATE)
+    if model.plan.hide and model.world.context.effort not in ("general", "public"):
+        raise Rejected("state is hidden under a context that only some calls fit")
     for aim in frame.shape.aims.values() if frame else ():
         for target in filter(is_object, aim.targets):
             if model.world.thing(target).kind != "global":
