@@ -38,6 +38,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         complain("internal error", f"{error!r}; set LYAP_DEBUG=1 to see where")
         return FAULT
+    finally:
+        if arguments is None:
+            gc.freeze()  # or Python would take apart all that is in memory before it exits
 
 
 def _prepare_process() -> None:

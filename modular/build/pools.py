@@ -82,12 +82,13 @@ class Cluster:
     def __init__(self, engine: Engine, address: str) -> None:
         try:
             import distributed
+            from distributed.comm.addressing import get_address_host_port
         except ImportError:
             raise InputError("--scheduler needs dask: pip install 'lyap-modular[dask]'") from None
         self._killed = distributed.KilledWorker
         client: Any = distributed.Client
         try:
-            distributed.comm.get_address_host_port(address)
+            get_address_host_port(address)
             self._client = client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError, NotImplementedError) as error:
             raise InputError(f"--scheduler {address}: cannot connect: {error}") from None

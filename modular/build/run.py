@@ -69,7 +69,7 @@ def verify(
     analyser, files = analyser or Analyser(), Files(project.root)
     with opened_store(settings) as store:
         result = None
-        if settings.cache and not (settings.emit_summaries or settings.emit_model or settings.dot):
+        if _may_skip(settings):
             result = shortcut.recall(shortcut.key_of(project, analyser, files), files, store)
         if result is None:
             result = _run(project, analyser, files, store, progress).result
@@ -85,6 +85,12 @@ def examine(
     project = discover(settings)
     with opened_store(settings) as store:
         yield _run(project, analyser or Analyser(), Files(project.root), store, progress)
+
+
+def _may_skip(settings: Settings) -> bool:
+    """Whether a run can be replaced by its stored result: it writes no file on the way."""
+    writes = settings.emit_summaries is not None or settings.emit_model or settings.dot
+    return settings.cache and not writes
 
 
 def _run(
@@ -124,7 +130,7 @@ def _run(
 
             result = with_models(result, engine, merge.nodes)
         steady = key == shortcut.key_of(project, analyser, files)
-        if manifest is not None and steady and not unfinished and settings.emit_summaries is None:
+        if manifest is not None and steady and not unfinished and _may_skip(settings):
             shortcut.remember(key, manifest, result, store)
         store.release()
         result = replace(

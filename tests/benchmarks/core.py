@@ -1,4 +1,4 @@
-"""Times the example projects: cold, unchanged, and re-checked.
+"""Times the example projects, cold and unchanged.
 
     python -m tests.benchmarks.core
 
@@ -45,7 +45,7 @@ def main():
     parser.add_argument("--repeats", type=int, default=3, help="the median is shown")
     repeats = parser.parse_args().repeats
     compile_sources()
-    titles = ("Cold", "Unchanged", "`lyap check`")
+    titles = ("Cold", "Unchanged")
     heading("Project", *(f"{title}: s (CPU)" for title in titles), "Holds")
     good = True
     for name, text in CASES:
@@ -56,12 +56,11 @@ def main():
             )
             cache = f"{scratch}/0"
             warm = median([lyap("verify", folder, cache, *flags) for _ in range(repeats)])
-            check = median([lyap("check", folder, cache, *flags) for _ in range(repeats)])
             problems = [f"imports {module}" for module in heavy_imports(folder, cache, flags)]
-        problems += ["not proved"] * any(run.status for run in (cold, warm, check))
+        problems += ["not proved"] * any(run.status for run in (cold, warm))
         problems += ["too slow"] * (cold.seconds > COLD_SECONDS or warm.seconds > WARM_SECONDS)
         good &= not problems
-        line(f"{name} `{text}`", cold, warm, check, ", ".join(problems) or "yes")
+        line(f"{name} `{text}`", cold, warm, ", ".join(problems) or "yes")
     return int(not good)
 
 

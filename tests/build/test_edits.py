@@ -10,9 +10,11 @@ from contextlib import closing
 
 import pytest
 
+from modular.build import run
 from modular.build.bundle import export_bundle, import_bundle
 from summaries.store import Store
-from tests.build.projects import essence, prove, write
+from tests.benchmarks import firmware, make_firmware
+from tests.build.projects import analysed, essence, prove, settings_for, write
 
 COUNT = 4
 STEPS = 8
@@ -132,3 +134,16 @@ def test_any_sequence_of_edits_gives_the_uncached_result(tmp_path, seed):
         reused += cached.stats.reused
         files = edited(rng, files, history)
     assert reused > 0
+
+
+def test_a_filters_state_stays_below_main_and_so_does_an_edit_of_it(tmp_path):
+    folder, cache = tmp_path / "firmware", tmp_path / "cache"
+    make_firmware.write(folder, 15, seed=1)
+    with run.examine(settings_for(folder, cache_dir=cache)) as first:
+        assert first.result.verdict == "proved"
+        (node,) = first.nodes["::main"]
+        asked = {q.subject for q in node.entry.questions if q.topic in ("variable", "initial")}
+        assert asked == {"::lamp"}
+    firmware.edit_a_coefficient(folder / "channel_1.c")
+    result = prove(folder, cache_dir=cache)
+    assert (result.verdict, analysed(result)) == ("proved", {"smooth_1", "channel_1"})

@@ -4,11 +4,12 @@ import json
 import os
 import subprocess
 import sys
+import time
 
 import pytest
 
 from tests.build.fake import Fake
-from tests.build.projects import REPOSITORY, finish, start, verify, wide, write
+from tests.build.projects import CHAIN, REPOSITORY, finish, prove, start, verify, wide, write
 
 
 def report(folder, *flags):
@@ -68,6 +69,28 @@ def test_what_an_abandoned_function_calls_is_not_proved(tmp_path):
     source = "int part(int n) { return 1 / n; } int main(void) { CRASH(); return part(0); }"
     result = verify(write(tmp_path, {"a.c": source}))
     assert [function.status for function in result.functions] == ["unknown", "unknown"]
+
+
+def test_the_real_analyser_can_be_stopped_and_then_finishes(tmp_path, monkeypatch):
+    from modular.proof import analyst
+
+    def stalling(world, *rest, **more):
+        while world.task.name == "::divide":
+            time.sleep(0.01)
+        return find_model(world, *rest, **more)
+
+    project, cache, find_model = (
+        write(tmp_path / "p", CHAIN),
+        tmp_path / "cache",
+        analyst.find_model,
+    )
+    write(project, {"other.c": "int other(void) { return 1; }"})
+    settings = {"cache_dir": cache, "entry": ["main", "other"]}
+    with monkeypatch.context() as patch:
+        patch.setattr(analyst, "find_model", stalling)
+        result = prove(project, timeout=1, **settings)
+    assert [result.function(name).status for name in ("divide", "other")] == ["unknown", "proved"]
+    assert (result.verdict, prove(project, **settings).verdict) == ("unknown", "proved")
 
 
 def test_a_callees_time_is_not_its_callers(tmp_path):
