@@ -15,7 +15,7 @@ class Options(Record, frozen=True):
     """The settings that can change one function's result.
 
     `ignored` are the kinds that `--checks` leaves out. `limits` (variable, rational bound) and
-    `tighten` hold only what names this function.
+    `tighten` hold only what names this function. With `inline`, callees' bodies are in it.
     """
 
     dialect: Dialect = Dialect()
@@ -23,6 +23,7 @@ class Options(Record, frozen=True):
     limits: tuple[tuple[str, str], ...] = ()
     tighten: tuple[str, ...] = ()
     model: Literal["graph", "milm", "milgh"] = "graph"
+    inline: bool = False
 
 
 class Task(Record, frozen=True):

@@ -240,10 +240,10 @@ def _adopt(attempt: Attempt, invariants: Sequence[Invariant]) -> None:
     excluded, failed = dict(attempt.certificate.excluded), set()
     for index in attempt.goals()[:MAX_REFUTED] if attempt.fallback else ():
         if (key := attempt.model.dangers[index].key) not in failed:
-            if (proof := sos.refute(attempt.graph.hazards[index].passport)) is None:
+            if (refutation := sos.refute(attempt.graph.hazards[index].passport)) is None:
                 failed.add(key)
             else:
-                excluded[index] = proof
+                excluded[index] = refutation
     attempt.certificate = replace(attempt.certificate, excluded=excluded)
 
 

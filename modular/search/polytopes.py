@@ -72,7 +72,7 @@ def _clipped(points: Array, cut: Array, thinned: bool) -> Array:
     levels = points @ cut
     inside, outside = levels >= 0, levels < 0
     if not outside.any() or not inside.any():
-        return points[inside]
+        return np.asarray(points[inside])
     if inside.sum() * outside.sum() > 4000:
         faces = ConvexHull(points[:, :-1], qhull_options="QJ").simplices
         ends = np.vstack(
