@@ -107,11 +107,12 @@ def steps_to_exceed(rate: Rate, start: Q, depth: Q) -> int | None:
 
 
 def running_time(model: GraphModel, lyapunov: Lyapunov) -> int:
-    """Shows that every run ends, and bounds how often it takes an edge on which -V grows.
+    """Shows that every run ends, and bounds how many edges it takes between nodes that have a V.
 
-    Those are the edges between nodes with mu > 0 or theta > 1. The others must have theta = 1 and
-    form no cycle. One V must serve the whole graph: a sum of bounds over simple cycles is wrong
-    where one cycle undoes another's progress. Raises `Rejected`.
+    On each, -V grows, or the rate is (1, 0). Edges of that kind must form no cycle, and the longest
+    row of them may come before and after each of the others. One V must serve the whole graph: a
+    sum of bounds over simple cycles is wrong where one cycle undoes another's progress. Raises
+    `Rejected`.
     """
     import networkx
 
@@ -143,10 +144,11 @@ def running_time(model: GraphModel, lyapunov: Lyapunov) -> int:
             raise Rejected(f"V is not shown to be bounded on edge {index}")
     if not networkx.is_directed_acyclic_graph(idle):
         raise Rejected("V need not fall around some cycle")
+    row: int = networkx.dag_longest_path_length(idle)
     if not counted or not starts:
-        return 0
+        return row
     slowest = Rate(min(rate.theta for rate in counted), min(rate.mu for rate in counted))
     steps = steps_to_exceed(slowest, min(starts), depth)
     if steps is None:
         raise Rejected("V can stay within its bound for ever at these rates")
-    return steps
+    return steps + (steps + 1) * row

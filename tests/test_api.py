@@ -1,10 +1,12 @@
 """Models go in, and invariants come out, as sympy expressions."""
 
+import re
+from pathlib import Path
+
 import pytest
 import sympy
 
-from modular import InputError
-from modular.api import ENTRY, Edge, Labels, Model, Node, analyse, wave
+from modular import ENTRY, Edge, InputError, Labels, Model, Node, analyse, wave
 
 x, y, w = sympy.symbols("x y w")
 i, n = sympy.symbols("i n", integer=True)
@@ -42,6 +44,13 @@ def test_expressions_keep_their_meaning(value, low, high):
     assert analyse(model).bound(x) == (low, high)
 
 
+@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize(("low", "proved"), [(0, True), (-1, False)])
+def test_a_fractional_power_needs_a_base_that_is_not_negative(order, low, proved):
+    edge = Edge(ENTRY, "a", {y: x ** sympy.Rational(1, order)})
+    assert analyse(Model([x, y], [edge], [x >= low, x <= 1])).proved == proved
+
+
 def test_a_milm_from_matrices():
     labels = Labels(sympy.Matrix([[sympy.S.Half, 0.25, 0]]), nw=1, X0=[[0]])
     nodes = {"loop": Node([sympy.Abs(x) <= 0.51])}
@@ -52,3 +61,20 @@ def test_a_milm_from_matrices():
 def test_a_bad_model_is_refused(value, cause):
     with pytest.raises(InputError, match=cause):
         analyse(Model([x], [Edge(ENTRY, "a", {x: value})]))
+
+
+def examples(language):
+    page = (Path(__file__).parents[1] / "docs" / "models.md").read_text(encoding="utf-8")
+    return re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
+
+
+@pytest.mark.parametrize("text", examples("toml"), ids=["graph", "milm"])
+def test_the_manuals_files_are_proved(text, tmp_path):
+    (tmp_path / "model.toml").write_text(text)
+    assert analyse(tmp_path / "model.toml").proved
+
+
+def test_the_manuals_script_runs():
+    (script,), names = examples("python"), {}
+    exec(script, names)
+    assert names["found"].terminates

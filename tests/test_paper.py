@@ -43,8 +43,8 @@ def test_json_and_a_drawing(tmp_path, capsys):
     ("arguments", "status", "said"),
     [
         (["division.toml"], 0, "at most 1000 steps"),
-        (["division.toml", "-D", "least=0"], 1, "unknown: |q| <= 1000"),
-        (["division.toml", "--limit", "q=999"], 1, "unknown: |q| <= 999"),
+        (["euclid_callee.toml", "--limit", "q=M-1"], 1, "unknown: |q| <= M-1"),
+        (["division.toml", "-D", "M=50"], 0, "at most 50 steps"),
         (["turn_rate.toml", "--model", "milm"], 2, "this is no milm model"),
         (["turn_rate.toml", "--limit", "x"], 2, "expected NAME=VALUE"),
         (["missing.toml"], 2, "missing.toml: No such file"),

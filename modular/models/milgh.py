@@ -95,7 +95,7 @@ def locations(graph: GraphModel) -> dict[str, dict[str, Polynomial]]:
     """For each node, the values of the MILM's extra variables there: 1 for its own, else -1."""
     nodes = list(graph.nodes)
     flags = nodes if len(nodes) > 1 else []
-    return {node: {f"at#{n}": constant(1 if n == node else -1) for n in flags} for node in nodes}
+    return {node: {f"at {n}": constant(1 if n == node else -1) for n in flags} for node in nodes}
 
 
 def as_milm(graph: GraphModel, scales: Scales) -> GraphModel:

@@ -148,14 +148,20 @@ def _polytope(piece: Piece, scales: Scales) -> _Polytope:
 
 
 def is_bit(polynomial: Polynomial, passport: System) -> bool:
-    """Whether this is b^2 - b for a b in [0, 1], which is dropped like any other integrality."""
+    """Whether this is zero just at both ends of one variable's range, as b^2 - b or v^2 - 1 is.
+
+    Such a constraint is dropped like any other integrality.
+    """
     names = polynomial.variables
-    bit = variable(names[0]) if names else NIL
-    return (
-        len(names) == 1
-        and polynomial == bit * bit - bit
-        and passport.box.get(names[0]) == Interval(0, 1)
-    )
+    ends = passport.box.get(names[0], EVERYTHING) if len(names) == 1 else EVERYTHING
+    if polynomial.degree != 2 or not ends.bounded:
+        return False
+    return polynomial == (variable(names[0]) - Q(ends.lo)) * (variable(names[0]) - Q(ends.hi))
+
+
+def _copy(name: str, part: int) -> str:
+    """Names that are made up here start with a digit, as no variable's does."""
+    return f"{part} copy {name}"
 
 
 def _union(parts: Sequence[_Polytope], state: Sequence[str]) -> tuple[_Polytope, list[str]]:
@@ -165,7 +171,7 @@ def _union(parts: Sequence[_Polytope], state: Sequence[str]) -> tuple[_Polytope,
     |z_i| <= b_i. The weights sum to 1 and the copies to x, so one copy is x and the others are 0.
     Relaxing the signs gives the convex hull, which the paper's products x v_i do not.
     """
-    signs = [f"v#{k}" for k in range(len(parts))]
+    signs = [f"{k} sign" for k in range(len(parts))]
     weights = [(variable(v) + 1) * Q(1, 2) for v in signs]
     shared = [name for name in state if any(name in part.names for part in parts)]
     names: list[str] = []
@@ -173,8 +179,8 @@ def _union(parts: Sequence[_Polytope], state: Sequence[str]) -> tuple[_Polytope,
     inequalities: list[Polynomial] = []
     images = [NIL] * len(state)
     for k, (part, weight) in enumerate(zip(parts, weights, strict=True)):
-        copies = {name: variable(f"{name}#{k}") for name in dict.fromkeys([*shared, *part.names])}
-        names += [f"{name}#{k}" for name in copies]
+        copies = {name: variable(_copy(name, k)) for name in dict.fromkeys([*shared, *part.names])}
+        names += [_copy(name, k) for name in copies]
 
         def weighted(
             p: Polynomial, copies: dict[str, Polynomial] = copies, b: Polynomial = weight
@@ -187,7 +193,7 @@ def _union(parts: Sequence[_Polytope], state: Sequence[str]) -> tuple[_Polytope,
         images = [sofar + weighted(image) for sofar, image in zip(images, part.images, strict=True)]
     for name in shared:
         equalities.append(
-            total(variable(f"{name}#{k}") for k in range(len(parts))) - variable(name)
+            total(variable(_copy(name, k)) for k in range(len(parts))) - variable(name)
         )
     return _Polytope(names, equalities, inequalities, images), signs
 
@@ -200,7 +206,7 @@ def as_label(pieces: Sequence[Piece], scales: Scales) -> Label:
     zeros = list(whole.equalities)
     for polynomial in whole.inequalities:
         most = polynomial.offset + sum(abs(c) for m, c in polynomial.terms.items() if m)
-        inputs.append(f"slack#{len(inputs)}")
+        inputs.append(f"{len(inputs)} slack")
         zeros.append(
             polynomial - (variable(inputs[-1]) + 1) * (most / 2) if most >= 0 else constant(1)
         )

@@ -12,10 +12,12 @@ from typing import cast
 from modular.errors import InputError
 from modular.models import milgh, milm, reduction
 from modular.models.model_builder import LABEL, Builder
-from modular.models.model_spec import FORMAT, Form, Model
+from modular.models.model_spec import FORMAT, Form, Model, Probe, seen
 from modular.models.model_table import Entry
-from summaries.model import ENTRY, Edge, GraphModel, Node
-from summaries.polynomial import constant
+from summaries.model import ENTRY, Edge, GraphModel, Hazard, Node
+from summaries.polynomial import constant, variable
+from summaries.rational import EVERYTHING
+from summaries.system import Constraint, System
 
 _KEYS = (
     *("format", "name", "kind", "variables", "parameters", "integers", "constants", "arithmetic"),
@@ -85,10 +87,14 @@ def build(tables: Mapping[str, object], name: str = "model") -> Model:
         with document["unroll"].blamed():
             graph = reduction.unrolled(graph, counters)
     if document["reduce"].of(bool, False):
+        graph = _probed(graph) if goals["bounds"].items() or goals["norm"].items() else graph
         graph = reduction.reduced(graph, {node for node, facts in hints.items() if facts})
+        graph = replace(graph, hazards=tuple(h for h in graph.hazards if not _at_own_node(h)))
     original = graph if form != "graph" and not native else None
     if original is not None:
         graph = _recast(builder, original, form)
+    probes = tuple(hazard for hazard in graph.hazards if isinstance(hazard, Probe))
+    graph = replace(graph, hazards=_unsafe(graph))
     return Model(
         document["name"].of(str, name),
         cast(Form, form),
@@ -101,8 +107,27 @@ def build(tables: Mapping[str, object], name: str = "model") -> Model:
         tuple(builder.polynomial(e, builder.state) for e in goals["norm"].items()),
         goals["terminates"].of(bool, False),
         builder.search(),
-        original,
+        original and replace(original, hazards=_unsafe(original)),
+        probes,
     )
+
+
+def _probed(graph: GraphModel) -> GraphModel:
+    """With a probe at each node. Elimination carries it back as it does a hazard."""
+    probes = []
+    for name, node in graph.nodes.items():
+        box = {**node.box, **dict.fromkeys(map(seen, node.box), EVERYTHING)}
+        copies = (Constraint(variable(seen(x)) - variable(x), "==", seen(x)) for x in node.box)
+        probes.append(Probe(name, System(box, node.integers, tuple(copies)), node=name))
+    return replace(graph, hazards=(*graph.hazards, *probes))
+
+
+def _at_own_node(hazard: Hazard) -> bool:
+    return isinstance(hazard, Probe) and hazard.source == hazard.node
+
+
+def _unsafe(graph: GraphModel) -> tuple[Hazard, ...]:
+    return tuple(hazard for hazard in graph.hazards if not isinstance(hazard, Probe))
 
 
 def _reads(edge: Edge, name: str) -> bool:

@@ -44,6 +44,20 @@ class Violation(Hazard):
     property: Property
 
 
+@dataclass(frozen=True, kw_only=True)
+class Probe(Hazard):
+    """One way to reach a `node` that was eliminated; it is no unsafe set.
+
+    The node's value of each variable x is the passport's variable `seen(x)`.
+    """
+
+    node: str
+
+
+def seen(name: str) -> str:
+    return f"{name}#seen"
+
+
 @dataclass(frozen=True)
 class Search:
     """The `families` of invariants to try; the highest `degree`; a `theta` to use unsearched.
@@ -78,6 +92,7 @@ class Model:
     terminates: bool = False
     search: Search = Search()
     written: GraphModel | None = None
+    probes: tuple[Probe, ...] = ()
 
     @property
     def state(self) -> tuple[str, ...]:

@@ -59,8 +59,11 @@ def text_of(term: Any) -> str:
         return f"({parts[0]} {term.rel_op} {parts[1]})"
     if isinstance(term, Abstracted):
         return "{}({}, {}={}, within={})".format(*parts)
-    if isinstance(term, sympy.Pow) and (2 * term.exp).is_Integer:
-        base = parts[0] if term.exp.is_Integer else f"sqrt({parts[0]})"
+    if isinstance(term, sympy.Pow) and term.exp.is_Rational:
+        # sympy's root of a negative number is not real, whatever its order.
+        order = term.exp.q if term.exp.q % 2 == 0 else 2 * term.exp.q
+        root = f"root({parts[0]}, {order})" + "**2" * (order != term.exp.q)
+        base = parts[0] if term.exp.is_Integer else root
         power = f"({base})**{abs(term.exp.p)}"
         return power if term.exp > 0 else f"(1 / {power})"
     raise InputError(f"{term} has no form in a model")

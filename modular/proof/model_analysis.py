@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from modular.models.model_spec import Model, Property, Violation, edge_name
+from modular.models.model_spec import Model, Property, Violation, edge_name, seen
 from modular.proof.model_rounds import Round, Rounds, least, prove, span
 from modular.proof.model_termination import Termination, terminates
 from modular.search.equalities import find_equalities
 from modular.search.polynomial_invariants import square_root
 from modular.search.propagation import propagated
 from summaries.model import GraphModel
-from summaries.polynomial import Monomial, Polynomial, total
+from summaries.polynomial import Monomial, Polynomial, total, variable
 from summaries.rates import Lyapunov, Rate, check_lyapunov, slack
 from summaries.rational import INF, ZERO, Bound, Interval, Q
-from summaries.system import Constraint
+from summaries.system import Constraint, System
 
 MAX_SEPARATIONS = 12
 
@@ -129,6 +129,28 @@ def _escalation(rounds: Rounds, model: Model) -> Iterator[None]:
                 rounds.separate(family, index, degree, order)
 
 
+def _views(
+    rounds: Rounds, model: Model, form: Polynomial
+) -> Iterator[tuple[str, System, Polynomial]]:
+    """For each node, and each way to one that was eliminated: what is known, and the form there."""
+    for node in model.graph.nodes:
+        yield node, rounds.at(node), form
+    there = form.substitute({name: variable(seen(name)) for name in model.state})
+    for probe in model.probes:
+        yield probe.node, rounds.within(probe), there
+
+
+def _ranges(rounds: Rounds, model: Model, form: Polynomial) -> dict[str, Interval]:
+    found: dict[str, Interval] = {}
+    for node, system, value in _views(rounds, model, form):
+        if node in model.graph.nodes:
+            interval = span(system, value)
+        else:
+            interval = Interval(least(system, value), -least(system, -value))
+        found[node] = found.get(node, interval) | interval
+    return found
+
+
 def analyse(model: Model) -> Outcome:
     rounds = Rounds(model.graph, model.search)
     for _ in _escalation(rounds, model):
@@ -139,20 +161,16 @@ def analyse(model: Model) -> Outcome:
     if any(prop.kind == "range" for prop in failed):
         proved = {prop: prop.kind == "range" and prop not in failed for prop in model.properties}
         return Outcome(model, model.graph, proved, grounded=False, reached=reached)
-    known = {node: rounds.at(node) for node in model.graph.nodes}
-    bounds = {
-        text: {node: span(at, form) for node, at in known.items()}
-        for text, form in model.bounds.items()
-    }
+    bounds = {text: _ranges(rounds, model, form) for text, form in model.bounds.items()}
     square = total(form * form for form in model.norm)
-    largest = max((-least(at, -square) for at in known.values()), default=ZERO)
+    largest = max([ZERO, *(-least(at, -p) for _, at, p in _views(rounds, model, square))])
     return Outcome(
         model,
         rounds.graph,
         {prop: prop not in failed for prop in model.properties},
         tuple(rounds.history),
         bounds,
-        square_root(max(largest, ZERO)) if model.norm else INF,
+        square_root(largest) if model.norm else INF,
         terminates(rounds, model) if model.terminates else None,
         reached=reached,
     )

@@ -15,7 +15,7 @@ from modular.search.prover import Prover
 from modular.search.templates import find_bounds, irredundant
 from summaries.certificate import Certificate
 from summaries.checker import check
-from summaries.model import ENTRY, Edge, GraphModel, InvariantSets
+from summaries.model import ENTRY, Edge, GraphModel, Hazard, InvariantSets
 from summaries.polynomial import UNIT, Polynomial, variable
 from summaries.proof import Proof, entails, refutes
 from summaries.rates import Lyapunov, Rate, check_lyapunov
@@ -161,7 +161,7 @@ class Rounds:
     def settle(self) -> None:
         """Closes the hazards that the facts so far exclude."""
         self._mark_dead()
-        self.open = [index for index in self.open if not self._excluded(index)]
+        self.open = [index for index in self.open if not _empty(self.within(self._stated[index]))]
 
     def _subject(self, index: int) -> Property | int:
         hazard = self._stated[index]
@@ -179,11 +179,11 @@ class Rounds:
         """The open hazards that are worth a search."""
         return [index for index in self.open if self._subject(index) not in self.reached]
 
-    def _excluded(self, index: int) -> bool:
-        hazard = self._stated[index]
+    def within(self, hazard: Hazard) -> System:
+        """The hazard's set, within what is known at its source. Its own constraints come last."""
         system = hazard.passport
         facts = self._facts.get(hazard.source, ())
-        return _empty(System(system.box, system.integers).where([*facts, *system.constraints]))
+        return System(system.box, system.integers).where([*facts, *system.constraints])
 
     def influences(self, seeds: Iterable[str], guards: bool) -> list[str]:
         """The variables that `seeds` are computed from and, with `guards`, that choose the edge."""

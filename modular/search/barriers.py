@@ -9,7 +9,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from modular.search import frames, gram, sos, squares
+from modular.search import frames, gram, sdp, sos, squares
 from modular.search.lyapunov_program import Template
 from modular.search.slices import Slice, sliced
 from modular.search.squares import Ansatz, Block, Condition
@@ -73,7 +73,7 @@ def _with_margin(relaxed: Sequence[Relaxed], count: int, limit: int) -> Exact | 
     """Rounds a solution that has a margin. Otherwise says whether one without may exist."""
     conditions = [r.condition(count) for r in relaxed]
     ranges = dict.fromkeys(range(count), (-1e6, 1e6)) | {count: (-math.inf, 1.0)}
-    solution = squares.solve(conditions, count + 1, {count: 1.0}, ranges, patient=False)
+    solution = squares.solve(conditions, count + 1, {count: 1.0}, ranges, False, sdp.search)
     margin = -1.0 if solution is None else solution.unknowns[count]
     if solution is None or margin < 1e-5:
         return bool(margin > -1e-5)
@@ -117,7 +117,9 @@ def _tight(relaxed: Sequence[Relaxed], count: int) -> Exact | None:
 def _least_depth(relaxed: Sequence[Relaxed], count: int) -> Q | None:
     """A little more than the least bound on -V, so that there is room to round."""
     conditions = [r.condition() for r in relaxed]
-    solution = squares.solve(conditions, count, {DEPTH: -1.0}, {DEPTH: (0.0, math.inf)})
+    solution = squares.solve(
+        conditions, count, {DEPTH: -1.0}, {DEPTH: (0.0, math.inf)}, adapter=sdp.search
+    )
     if solution is None:
         return None
     return Q(round_up(Q(float(solution.unknowns[DEPTH])) * Q(101, 100) + Q(1, 1000), 12))

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Container, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from modular.search import frames, squares
+from modular.search import frames, sdp, squares
 from modular.search.frames import Frame
 from modular.search.sampling import hulls
 from modular.search.slices import Slice, sliced
@@ -200,8 +200,7 @@ class Program:
     ) -> list[tuple[int | None, float, Polynomial]]:
         return [(1 + group * len(self.basis) + k, weight, p) for k, p in enumerate(images)]
 
-    def solve(self, theta: float, margin: float = 0.0) -> Candidate | None:
-        """The best V at this theta. With a margin, it is meant to survive rounding."""
+    def _conic(self, theta: float, margin: float) -> sdp.Conic:
         conditions = []
         for step in self.steps:
             rate = self.template.rates.get(step.index, Rate(Q(theta)))
@@ -216,18 +215,31 @@ class Program:
             conditions.append(Condition(self.floor, parts))
         count = 1 + len(self.norms) * len(self.basis)
         ranges = dict.fromkeys(range(count), (-1e4, 1e4))
-        solution = squares.solve(conditions, count, {0: 1.0}, ranges, patient=bool(margin))
-        if solution is None or solution.unknowns[0] < 1e-8:
+        return squares.assembled(conditions, count, {0: 1.0}, ranges)[0]
+
+    @cached_property
+    def _family(self) -> sdp.Family:
+        """The matrix is affine in theta. At 1 and 2 no term vanishes, so the rows are the same."""
+        first, second = self._conic(1.0, 0.0), self._conic(2.0, 0.0)
+        slope = second.matrix - first.matrix
+        return sdp.Family(replace(first, matrix=first.matrix - slope), slope)
+
+    def solve(self, theta: float, margin: float = 0.0) -> Candidate | None:
+        """The best V at this theta. With a margin, it is meant to survive rounding."""
+        target = (self._conic(1.0, margin) if margin else self._family.conic).target
+        found = self._family.solve(theta, target, sdp.solvers(patient=bool(margin)))
+        if found is None or found[0] < 1e-8:
             return None
+        unknowns = found[: 1 + len(self.norms) * len(self.basis)]
         shapes = [
             collect((m, frames.snapped(c, 32)) for m, c in zip(self.basis, row, strict=True))
-            for row in solution.unknowns[1:].reshape(len(self.norms), -1)
+            for row in unknowns[1:].reshape(len(self.norms), -1)
         ]
         functions = {
             node: shapes[group].substitute(self.frames[group].backward)
             for node, group in self.template.group_of.items()
         }
-        bound = math.sqrt(to_float(self.unit) / solution.unknowns[0])
+        bound = math.sqrt(to_float(self.unit) / unknowns[0])
         return Candidate(theta, bound, functions)
 
     def fitted_frames(self, found: Candidate, first: Sequence[Frame]) -> list[Frame] | None:

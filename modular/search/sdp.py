@@ -1,10 +1,16 @@
-"""The adapter to Clarabel and SCS. What it returns is a hint, and a failure is no answer at all."""
+"""The adapters to the SDP solvers. What they return is a hint, and a failure is no answer at all.
+
+The searches for V are stated in cvxpy, with theta as a parameter so that one compiled problem
+serves all of its values; Clarabel solves them, and SCS is the second try. The many small proofs of
+single steps go to Clarabel directly, as compiling one takes about as long as solving it.
+"""
 
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +20,10 @@ Array = NDArray[np.float64]
 
 TOLERANCE = 1e-4
 
-Answer = Array | Literal["none", "failed"]
-"""A solver's last point, or that there is no optimum, or that it broke down."""
+_SETTINGS: dict[str, dict[str, Any]] = {
+    "CLARABEL": {"max_iter": 80, "max_threads": 1},
+    "SCS": {"max_iters": 2000, "eps": 1e-7},
+}
 
 
 @dataclass(frozen=True)
@@ -53,18 +61,81 @@ def _feasible(conic: Conic, x: Array) -> bool:
     )
 
 
-def _stacked(conic: Conic, by_columns: bool) -> tuple[sparse.csc_matrix, Array, int, list[int]]:
-    """A and b, with b - A x in the solver's cones; how many scalars there are, and what matrices.
+def _finite(conic: Conic) -> bool:
+    return bool(np.isfinite(conic.matrix.data).all() and np.isfinite(conic.target).all())
 
-    A solver takes a matrix's triangle row by row or `by_columns`, off the diagonal times sqrt(2).
+
+def _panicked(failure: BaseException) -> bool:
+    """A panic in Clarabel's Rust arrives as a BaseException that cannot be imported."""
+    return type(failure).__name__ == "PanicException"
+
+
+class Family:
+    """The programs whose matrix is that of `conic` plus t times `slope`, for any target."""
+
+    def __init__(self, conic: Conic, slope: sparse.csr_array | None = None) -> None:
+        import cvxpy
+
+        cp: Any = cvxpy
+        self.conic, self.slope = conic, slope
+        self.x = x = cp.Variable(len(conic.objective))
+        self.t, self.target = cp.Parameter(), cp.Parameter(len(conic.target))
+        moved = conic.matrix @ x if slope is None else conic.matrix @ x + self.t * (slope @ x)
+        constraints = [moved == self.target]
+        if scalars := [start for start, size in conic.cones if size == 1]:
+            constraints.append(x[scalars] >= 0)
+        for start, size in conic.cones:
+            if size > 1:
+                places = symmetric(np.arange(size * (size + 1) / 2), size).astype(int) + start
+                constraints.append(cp.PSD(x[places]))
+        self.problem = cp.Problem(cp.Maximize(conic.objective @ x), constraints)
+        self.failures = (cp.SolverError, ValueError, ArithmeticError)
+
+    def solve(self, t: float, target: Array, solvers: tuple[str, ...]) -> Array | None:
+        """A nearly optimal x, from the first of the solvers that does not break down."""
+        matrix = self.conic.matrix if self.slope is None else self.conic.matrix + t * self.slope
+        conic = Conic(matrix, target, self.conic.objective, self.conic.cones)
+        if not _finite(conic):
+            return None
+        self.t.value, self.target.value = t, target
+        for solver in solvers:
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")
+                    self.problem.solve(
+                        solver, warm_start=False, ignore_dpp=self.slope is None, **_SETTINGS[solver]
+                    )
+            except BaseException as failure:
+                if isinstance(failure, self.failures) or _panicked(failure):
+                    continue
+                raise
+            if self.x.value is None:
+                return None
+            if _feasible(conic, point := np.asarray(self.x.value, dtype=float)):
+                return point
+        return None
+
+
+def solvers(patient: bool) -> tuple[str, ...]:
+    """If Clarabel breaks down, a `patient` caller gets a second try by SCS."""
+    return ("CLARABEL", "SCS") if patient else ("CLARABEL",)
+
+
+def search(conic: Conic, patient: bool = True) -> Array | None:
+    """A nearly optimal x, through cvxpy."""
+    return Family(conic).solve(0.0, conic.target, solvers(patient)) if _finite(conic) else None
+
+
+def _stacked(conic: Conic) -> tuple[sparse.csc_matrix, Array, int, list[int]]:
+    """A and b, with b - A x in Clarabel's cones; how many scalars there are, and what matrices.
+
+    It takes a matrix's triangle column by column, off the diagonal times sqrt(2).
     """
     places = [start for start, size in conic.cones if size == 1]
     scalars, weights = len(places), [-1.0] * len(places)
     sizes = [size for _, size in conic.cones if size > 1]
     for start, size in (cone for cone in conic.cones if cone[1] > 1):
-        entries = list(enumerate(triangle(size), start))
-        if by_columns:
-            entries.sort(key=lambda entry: entry[1][::-1])
+        entries = sorted(enumerate(triangle(size), start), key=lambda entry: entry[1][::-1])
         places += [place for place, _ in entries]
         weights += [-1.0 if i == j else -math.sqrt(2) for _, (i, j) in entries]
     shape = len(places), len(conic.objective)
@@ -73,49 +144,27 @@ def _stacked(conic: Conic, by_columns: bool) -> tuple[sparse.csc_matrix, Array, 
     return matrix, np.concatenate([conic.target, np.zeros(len(places))]), scalars, sizes
 
 
-def _clarabel(conic: Conic) -> Answer:
+def solve(conic: Conic, patient: bool = True) -> Array | None:
+    """As `search`, but straight from Clarabel unless that breaks down."""
     import clarabel
 
-    matrix, target, scalars, sizes = _stacked(conic, by_columns=True)
+    if not _finite(conic):
+        return None
+    matrix, target, scalars, sizes = _stacked(conic)
     cones = [clarabel.ZeroConeT(len(conic.target)), clarabel.NonnegativeConeT(scalars)]
     cones += map(clarabel.PSDTriangleConeT, sizes)
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_iter, settings.max_threads = False, 80, 1
-    flat = sparse.csc_matrix((len(conic.objective),) * 2)
+    for name, value in {"verbose": False, **_SETTINGS["CLARABEL"]}.items():
+        setattr(settings, name, value)
+    costs = sparse.csc_matrix((len(conic.objective),) * 2), -conic.objective
     try:
-        found = clarabel.DefaultSolver(
-            flat, -conic.objective, matrix, target, cones, settings
-        ).solve()
+        found = clarabel.DefaultSolver(*costs, matrix, target, cones, settings).solve()
     except BaseException as failure:
-        # A panic in Clarabel's Rust arrives as a BaseException that cannot be imported.
-        if type(failure).__name__ != "PanicException":
+        if not _panicked(failure):
             raise
-        return "failed"
-    return "none" if "Infeasible" in str(found.status) else np.asarray(found.x, dtype=float)
-
-
-def _scs(conic: Conic) -> Answer:
-    import scs
-
-    matrix, target, scalars, sizes = _stacked(conic, by_columns=False)
-    data = {"A": matrix, "b": target, "c": -conic.objective}
-    cones = {"z": len(conic.target), "l": scalars, "s": sizes}
-    try:
-        found = scs.solve(data, cones, verbose=False, max_iters=2000, eps_abs=1e-7, eps_rel=1e-7)
-    except ValueError:
-        return "failed"
-    return np.asarray(found["x"], dtype=float)
-
-
-def solve(conic: Conic, patient: bool = True) -> Array | None:
-    """A nearly optimal x. If Clarabel breaks down, a `patient` caller gets a second try by SCS."""
-    if not (np.isfinite(conic.matrix.data).all() and np.isfinite(conic.target).all()):
-        return None
-    for solver in (_clarabel, _scs) if patient else (_clarabel,):
-        found = solver(conic)
-        if not isinstance(found, str):
-            if _feasible(conic, found):
-                return found
-        elif found == "none":
-            break
-    return None
+    else:
+        if "Infeasible" in str(found.status):
+            return None
+        if _feasible(conic, point := np.asarray(found.x, dtype=float)):
+            return point
+    return Family(conic).solve(0.0, conic.target, ("SCS",)) if patient else None

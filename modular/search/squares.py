@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, combinations_with_replacement, islice
@@ -192,14 +192,13 @@ class Solution:
     blocks: list[list[Array]]
 
 
-def solve(
+def assembled(
     conditions: Sequence[Condition],
     count: int,
     objective: Mapping[int, float],
     ranges: Mapping[int, tuple[float, float]] | None = None,
-    patient: bool = True,
-) -> Solution | None:
-    """Maximises a combination of `count` unknowns, some of which are kept within `ranges`."""
+) -> tuple[sdp.Conic, list[list[slice]]]:
+    """The conic program, whose first `count` entries are the unknowns; and each block's entries."""
     rows: dict[tuple[int, Monomial], int] = {}
     cells: list[tuple[int, int, float]] = []
     known: list[tuple[int, float]] = []
@@ -230,16 +229,27 @@ def solve(
                 known.append((height, end))
                 cones.append((width, 1))
                 height, width = height + 1, width + 1
-    if not cells:
-        return None
-    row_of, column_of, values = zip(*cells, strict=True)
+    row_of, column_of, values = ([cell[k] for cell in cells] for k in range(3))
     matrix = sparse.csr_array((values, (row_of, column_of)), shape=(height, width))
     target, cost = np.zeros(height), np.zeros(width)
     for row, value in known:
         target[row] += value
     for unknown, weight in objective.items():
         cost[unknown] = weight
-    x = sdp.solve(sdp.Conic(matrix, target, cost, tuple(cones)), patient)
+    return sdp.Conic(matrix, target, cost, tuple(cones)), spans
+
+
+def solve(
+    conditions: Sequence[Condition],
+    count: int,
+    objective: Mapping[int, float],
+    ranges: Mapping[int, tuple[float, float]] | None = None,
+    patient: bool = True,
+    adapter: Callable[[sdp.Conic, bool], Array | None] = sdp.solve,
+) -> Solution | None:
+    """Maximises a combination of `count` unknowns, some of which are kept within `ranges`."""
+    conic, spans = assembled(conditions, count, objective, ranges)
+    x = adapter(conic, patient) if conic.matrix.nnz else None
     if x is None:
         return None
     return Solution(x[:count], [[x[place] for place in places] for places in spans])

@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from modular.models import milm, model_file
+from modular.models import milgh, milm, model_file
 from modular.proof.model_analysis import analyse
 from modular.search.prover import Prover
 from summaries.polynomial import constant, variable
@@ -13,6 +13,7 @@ from summaries.system import Constraint, System
 
 x, w = variable("x"), variable("w")
 SCALES = {"x": Q(4)}
+AFFINE = {"search": {"families": ["linear"]}}
 PIECES = [
     (System({}, constraints=(Constraint(-x - 1),)), {"x": constant(3)}),
     (System({}, constraints=(Constraint(x), Constraint(-x + 2))), {"x": -x * 2 + 1}),
@@ -76,12 +77,35 @@ def two_phases(limit, **keys):
 def test_every_form_has_the_same_verdicts(keys, nodes):
     assert len(two_phases(11, **keys).graph.nodes) == nodes
     assert analyse(two_phases(11, **keys)).verdict == "proved"
-    assert analyse(two_phases(10.5, **keys)).verdict == "unknown"
+    assert analyse(two_phases(10.5, **keys, **AFFINE)).verdict == "unknown"
+
+
+@pytest.mark.parametrize("kind", ["graph", "milm"])
+def test_bounds_cover_the_nodes_that_were_eliminated(kind):
+    found = analyse(two_phases(11, kind=kind, reduce=True, prove={"bounds": "x", "norm": "x"}))
+    assert found.bound("x") == Interval(0, 11) and 11 <= found.norm < 11.01
+
+
+@pytest.mark.parametrize("name", ["v", "w", "slack", "at"])
+def test_no_name_is_taken_for_one_of_a_labels_own(name):
+    values = {"x": variable(name)}
+    pieces = [
+        (milgh.renamed(passport, {"x": name, "w": "u"}), {name: moved["x"].substitute(values)})
+        for passport, moved in PIECES[:2]
+    ]
+    assert milm.as_label(pieces, {name: Q(4)}) == milm.as_label(PIECES[:2], SCALES)
+
+
+def test_a_sign_fits_a_label():
+    step = {"from": "a", "to": "a", "signs": ["v"], "transition": {"x": "x / 2 + v"}}
+    edges = [{"from": "entry", "to": "a", "transition": {"x": 0}}, step]
+    tables = {"variables": ["x"], "kind": "milgh", "scale": 3, "edges": edges}
+    assert 2 <= analyse(model_file.build(tables | {"prove": {"bounds": "x"}})).bound("x").hi < 2.01
 
 
 @pytest.mark.parametrize("kind", ["milm", "milgh"])
 def test_a_scale_that_runs_exceed_is_not_assumed(kind):
-    found = analyse(two_phases(10.5, kind=kind, scale=5))
+    found = analyse(two_phases(10.5, kind=kind, scale=5, **AFFINE))
     assert not found.grounded and not any(found.proved.values())
 
 

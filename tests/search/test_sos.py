@@ -1,8 +1,8 @@
 """Sums of squares prove what holds, with proofs that the checker accepts, and nothing else."""
 
 import clarabel
+import cvxpy
 import pytest
-import scs
 
 from modular.search import sos, squares
 from summaries.polynomial import variable
@@ -94,7 +94,7 @@ def raising(error):
 def test_scs_is_the_second_try_and_a_failure_of_both_is_no_proof(monkeypatch):
     monkeypatch.setattr(clarabel, "DefaultSolver", raising(PanicException))
     assert sos.prove(DISC, -x - y * 2 + 3) is not None
-    monkeypatch.setattr(scs, "solve", raising(ValueError))
+    monkeypatch.setattr(cvxpy.Problem, "solve", raising(cvxpy.SolverError))
     assert sos.prove(DISC, -x - y * 2 + 3) is None
 
 

@@ -68,12 +68,21 @@ def counter(*updates):
     return GraphModel({"loop": Node({"x": EVERYTHING})}, (start, *edges))
 
 
+BACK = Edge("body", "loop", System({}), {"x": x})
 COUNTING = Lyapunov({"loop": -x}, {0: Rate(Q(0)), 1: Rate(Q(1), Q(1))}, depth=Q(10))
 
 
 def test_the_running_time_counts_the_step_from_the_bound_itself():
     assert check_lyapunov(counter(x + 1), COUNTING) == {"loop": (Constraint(x),)}
     assert running_time(counter(x + 1), COUNTING) == 11
+
+
+def test_an_edge_that_makes_no_progress_is_counted_too():
+    start, step = counter(x + 1).edges
+    edges = (start, Edge("loop", "body", step.passport, step.transition), BACK)
+    model = GraphModel(dict.fromkeys(("loop", "body"), Node({"x": EVERYTHING})), edges)
+    both = Lyapunov({"loop": -x, "body": -x}, COUNTING.rates | {2: Rate(Q(1))}, depth=Q(10))
+    assert 22 <= running_time(model, both) <= 23
 
 
 def test_a_geometric_rate_gives_a_logarithm():
