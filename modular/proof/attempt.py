@@ -29,6 +29,7 @@ MAX_REFUTED_EDGES = 240
 MAX_RANKED_VARIABLES = 56
 MAX_GOALS = 16
 FEW_VARIABLES = 12
+SIZES = ("|after", "|filled")
 
 
 def left_to_callers(model: FunctionModel, index: int) -> bool:
@@ -41,7 +42,7 @@ def left_to_callers(model: FunctionModel, index: int) -> bool:
     if danger.key.kind == "float-overflow" and hazard.source == ENTRY and not model.plan.hide:
         return model.world.context.effort == "general" and bool(danger.path.symbols.rigid)
     given = [name for name in names if name.startswith(ENTRY_MARK)]
-    sized = any(n.endswith(("|after", "|filled")) and model.world.entry(n)[0].lo < 0 for n in given)
+    sized = any(n.endswith(SIZES) and model.world.entry(n)[0].lo < 0 for n in given)
     return sized or (
         bool(given) and len(names) == 1 and danger.key.kind in ("null", "float-overflow")
     )
@@ -234,6 +235,7 @@ class Attempt:
         return {name for index in opened for name in self.subject(index)}
 
     def rank(self, head: int, thorough: bool) -> None:
+        """A loop's own counter gives a plainer bound than the size of the buffer that it walks."""
         arcs = self.arcs(head)
         names = {name for arc in arcs for name in arc.state}
         if len(names) > FEW_VARIABLES:
@@ -243,10 +245,15 @@ class Attempt:
                 for name, value in arc.edge.transition.items()
                 if value.name != name and value.coefficient(name) and name in names
             }
-        if len(names) <= MAX_RANKED_VARIABLES:
+        if len(names) > MAX_RANKED_VARIABLES:
+            return
+        plain, found = {name for name in names if not name.endswith(SIZES)}, None
+        if plain != names:
+            found = find_ranking(arcs, plain, False, self.overflowing())
+        if found is None:
             found = find_ranking(arcs, names, thorough, self.overflowing())
-            if found is not None:
-                self.rankings[head] = found
+        if found is not None:
+            self.rankings[head] = found
 
     def live_graph(self) -> GraphModel:
         """Without the edges that are ruled out, and with the hazards that are hoped for only."""

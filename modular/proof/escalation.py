@@ -48,7 +48,10 @@ def _breaks_contract(found: Result) -> bool:
 
 
 def _unstable(found: Result) -> bool:
-    """Whether all that is open is fed by a loop whose gain is too high."""
+    """Whether all that is open is fed by a loop whose gain is too high, and which runs long."""
+    counts = [loop.count for loop in found.analysis.loops]
+    if counts and all(count is not None and count < refinements.MAX_BLIND for count in counts):
+        return False
     attempt, remarked = found.attempts[0], found.evidence.arguments[0].remarks.keys()
     return bool(remarked) and remarked >= set(attempt.open_hazards()) and not attempt.unranked()
 
@@ -85,7 +88,9 @@ class Escalation:
         return found.attempts[0].hopeful()
 
     def left(self, best: Result) -> int:
-        return SHARES * allowance(best.attempts[0].model) - self.spent
+        """Less is spent where all that can be gained is to print fewer preconditions."""
+        stated = self.analyst.effort == "public" and best.score[:2] == (0, 0)
+        return (LATER_SHARES if stated else SHARES) * allowance(best.attempts[0].model) - self.spent
 
     def deepened(self, found: Result, shares: int = FIRST_SHARES) -> Result:
         """After the dear rounds."""

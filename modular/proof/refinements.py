@@ -56,7 +56,9 @@ def split_tables(model: FunctionModel) -> Iterator[Plan]:
 def blind_unrolling(model: FunctionModel, counts: Sequence[int | None]) -> Iterator[Plan]:
     """As far as the greatest of the loops' known `counts`, if that is not too far."""
     if _has_finite_loops(model):
-        known = (count for count in counts if count is not None and count < MAX_BLIND)
+        memory = any(frame.shape.regions for frame in model.frames.values())
+        most = MAX_BLIND // 4 if memory else MAX_BLIND
+        known = (count for count in counts if count is not None and count < most)
         laps = max([BLIND, *known]) + 2
         yield replace(model.plan, blind=True, unroll=laps, fuel=20_000 + 20 * laps, cut=())
 

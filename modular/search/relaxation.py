@@ -17,7 +17,7 @@ from summaries.system import System
 
 HUGE = 2**44
 """Beyond this, a constant and a one cannot share a floating-point LP."""
-TYPE_LIMIT = 2**30
+TYPE_LIMIT = 2**30 - 2**10
 """Constants from this size on mostly come from the limits of types."""
 MAX_PRODUCTS = 400
 CACHED = 8192
