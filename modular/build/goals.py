@@ -55,7 +55,7 @@ def common_options(settings: Settings) -> Options:
             raise InputError(f"--checks: {kind} is not a kind of check; use {', '.join(KINDS)}")
     wanted = {*(settings.checks or KINDS), "unsupported", *(["limit"] if settings.limit else [])}
     ignored = tuple(kind for kind in KINDS if kind not in wanted)
-    return Options(settings.dialect, ignored, model=settings.model)
+    return Options(settings.dialect, ignored, model=settings.model, inline=settings.inline)
 
 
 def special_options(settings: Settings, symbols: Symbols) -> dict[str, Options]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, wait
+from concurrent.futures import wait
 from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
@@ -66,7 +66,7 @@ def _build_all(
 ) -> Generator[Built, None, None]:
     done = 0
     if len(compilations) >= FILES_FOR_A_POOL and cores(jobs) > 1:
-        with contextlib.suppress(BrokenExecutor, OSError):
+        with contextlib.suppress(RuntimeError, OSError):  # a worker died, or could not start
             for built in _build_in_pool(compilations, dialect, files, store, jobs):
                 done += 1
                 yield built

@@ -30,7 +30,7 @@ CASES = [
     ("pid", "-DLIMIT=100"),
     ("biquad", "-DLIMIT=10"),
 ]
-HEAVY = {"clarabel", "scs", "highspy", "scipy", "sympy", "numpy", "networkx", "pycparser"}
+HEAVY = {"cvxpy", "clarabel", "scs", "highspy", "scipy", "sympy", "numpy", "networkx", "pycparser"}
 COLD_SECONDS, WARM_SECONDS = 10, 0.5
 
 

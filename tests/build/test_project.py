@@ -8,7 +8,7 @@ import pytest
 from modular.build.config import configured
 from modular.build.project import discover
 from modular.errors import InputError
-from tests.build.projects import link, settings_for, verify, write
+from tests.build.projects import CHAIN, link, settings_for, verify, write
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "cp1252"]
 
@@ -166,6 +166,10 @@ def test_harnesses_are_no_part_of_the_project(tmp_path, folder, names):
 
 def test_files_with_no_function_get_a_warning(tmp_path):
     assert "define no function" in verify(write(tmp_path, {"a.c": "int x;"})).warnings[0]
+
+
+def test_the_analysis_is_told_that_callees_are_inlined(tmp_path):
+    assert link(tmp_path, CHAIN, inline=True).options("::main").inline
 
 
 GOALS = {
