@@ -50,7 +50,7 @@ def _receive(
         place = cx.local(parameter.name or f"#{index + 1}", parameter.type, at, parameter.name)
         received = place
         if _scalar(passed) != _scalar(parameter.type):
-            received = cx.local(f"{place.owner}#passed", passed, at)
+            received = cx.local(f"{place.owner}#passed", passed, at, parameter.name)
             if not place.register:
                 cx.emit(ir.Declare(place.owner))
             memory.write(cx, place, memory.stored(cx, place, memory.read(cx, received, at), at), at)

@@ -63,9 +63,10 @@ def locate(
             machine.fail(state, site, "index", "it is not known what the pointer points to")
         return target if target in (DEVICE, FOREIGN) else ANYWHERE
     thing, offset = machine.world.thing(target), pointer.number
-    if thing.kind != "view" and offset.value is not None and size.value is not None and thing.sized:
-        if offset.value >= 0 and offset.value + size.value <= thing.layout.size:
-            return Place(thing, offset)
+    fixed = thing.kind != "view" and thing.sized
+    start, length = offset.value, size.value
+    if fixed and start is not None and length and 0 <= start <= thing.layout.size - length:
+        return Place(thing, offset)
     if not thing.sized:
         machine.fail(state, site, "index", f"the length of {thing.label} is not known")
         return Place(thing, offset)

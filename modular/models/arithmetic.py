@@ -73,9 +73,9 @@ def integer(
         return machine.number(state, type, site)
     least = values(type).lo
     edge = type.signed and path.range(a).lo <= least > -INF
-    if edge and path.holds(Constraint(b + 1, "==")):
-        if not machine.require(state, Constraint(a - Q(least), ">"), site, "overflow", what):
-            return machine.number(state, type, site)
+    edge = edge and path.holds(Constraint(b + 1, "=="))
+    if edge and not machine.require(state, Constraint(a - Q(least), ">"), site, "overflow", what):
+        return machine.number(state, type, site)
     machine.ledger.curved |= b.value is None or path.range(a).lo < 0 < path.range(a).hi
     quotient, rest = operations.divide(path, a, b)
     if op == "/" and quotient.value is None:

@@ -16,9 +16,9 @@ from modular.models.memory import candidates, covering
 from modular.models.numbers import finite_values
 from modular.models.operations import congruence, divide_down
 from modular.models.padding import with_padding
-from modular.models.path import Dead, Path
+from modular.models.path import ENTRY_MARK, Dead, Path
 from modular.models.state import State
-from modular.models.world import VIEW_MARK, Thing, extent_symbol, is_object, parse_symbol, symbol
+from modular.models.world import VIEW_MARK, extent_symbol, is_object, parse_symbol, symbol
 from summaries.context import ANYWHERE, FOREIGN, Aim, Context, View
 from summaries.polynomial import NIL, Polynomial, constant
 from summaries.rational import EVERYTHING, Interval
@@ -331,12 +331,8 @@ class Binding:
             elif spread.present is not None:
                 found[symbol(lane, "*", True)] = spread.present
             varied = spread.number.point is None or spread.aim is not None
-            if (
-                varied
-                and path.settled(place.offset).value is not None
-                and _has_cells(state, place.thing)
-            ):
-                for offset in lane.elements(self.span(state, lane, place), MAX_CELLS) or ():
+            if varied and path.settled(place.offset).value is not None:
+                for offset in _singled_out(state, place, lane, self.span(state, lane, place)):
                     cell(lane, offset)
         return dict(sorted(found.items()))
 
@@ -363,5 +359,19 @@ def _as_stored(path: Path, place: Place, pointee: Layout) -> Layout:
     return Layout(pointee.size, (replace(leaf, type=type),))
 
 
-def _has_cells(state: State, thing: Thing) -> bool:
-    return any(state.region(lane).cells or state.region(lane).entry for lane in thing.lanes)
+def _singled_out(state: State, place: Place, lane: Lane, span: Interval) -> list[int]:
+    """The offsets in a callee's lane of the scalars that may be known better than all of them."""
+    lanes = [own for own in place.thing.lanes if own.type == lane.type]
+    regions = [state.region(own) for own in lanes]
+    if any(region.cells and not region.entry for region in regions):
+        every = lane.elements(span, MAX_CELLS)
+        if every is not None:
+            return every
+    cells = {cell for region in regions for cell in region.cells}
+    keys = tuple(f"{ENTRY_MARK}{n.key}|" for n, r in zip(lanes, regions, strict=True) if r.entry)
+    for name in (*state.world.context.ranges, *state.path.box) if keys else ():
+        if name.startswith(keys) and name.rstrip("?")[-1].isdigit():
+            cells.add(parse_symbol(name).offset)
+    origin = int(state.path.range(place.offset).lo)
+    offsets = sorted(n - origin for n in cells if span.lo <= n - origin <= span.hi)
+    return list(filter(lane.contains, offsets)) if len(offsets) <= MAX_CELLS else []

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+from collections import ChainMap, Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +11,7 @@ import msgspec
 
 from modular.models.path import ENTRY_MARK
 from summaries.polynomial import Polynomial, variable
-from summaries.rational import EVERYTHING, Interval, Q, finite
+from summaries.rational import EVERYTHING, INF, Interval, Q, finite
 from summaries.summary import (
     Choose,
     Define,
@@ -145,7 +147,9 @@ def _sides(name: str, interval: Interval) -> list[Constraint]:
     return [Constraint((variable(name) - Q(end)) * sign) for end, sign in ends if finite(end)]
 
 
-def _eliminated(guards: list[Constraint], name: str, interval: Interval) -> list[Constraint] | None:
+def _eliminated(
+    guards: list[Constraint], name: str, box: dict[str, Interval], integers: Container[str]
+) -> list[Constraint] | None:
     """Fourier-Motzkin, unless the variable occurs in a product or an equality, or too often."""
     involved = [c for c in guards if c.polynomial.mentions((name,))]
     if any(
@@ -153,7 +157,9 @@ def _eliminated(guards: list[Constraint], name: str, interval: Interval) -> list
         for c in involved
     ):
         return None
-    involved += _sides(name, interval)
+    involved = (_strongest(involved, box, integers) if involved[2:] else involved) + _sides(
+        name, box[name]
+    )
     lower = [c for c in involved if c.polynomial.coefficient(name) > 0]
     upper = [c for c in involved if c.polynomial.coefficient(name) < 0]
     if len(lower) * len(upper) > MAX_COMBINATIONS:
@@ -167,7 +173,20 @@ def _eliminated(guards: list[Constraint], name: str, interval: Interval) -> list
         for a in lower
         for b in upper
     ]
-    return [c for c in guards if not c.polynomial.mentions((name,))] + combined
+    others = [c for c in guards if not c.polynomial.mentions((name,))]
+    return others + _strongest(combined, box, integers)
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def _normal(guard: Constraint, whole: bool) -> tuple[Constraint, tuple[Polynomial, str]]:
+    """The guard over its primitive form, and a key for all that differ only in a constant."""
+    guard = tightened(guard, guard.polynomial.variables if whole else ())
+    form, scale = guard.polynomial.primitive()
+    if guard.relation == "==":
+        polynomial = (guard.polynomial * (1 / scale)).sorted()
+        return Constraint(polynomial, "=="), (polynomial, "==")
+    polynomial = (guard.polynomial * (1 / abs(scale))).sorted()
+    return Constraint(polynomial, guard.relation), (form, "+" if scale > 0 else "-")
 
 
 def _strongest(
@@ -176,17 +195,7 @@ def _strongest(
     """Without repeats, and without what the box and the guards on single variables imply."""
     best: dict[tuple[Polynomial, str], Constraint] = {}
     for guard in guards:
-        guard = tightened(guard, integers)
-        form, scale = guard.polynomial.primitive()
-        scaled = Constraint(
-            guard.polynomial * (1 / (scale if guard.relation == "==" else abs(scale))),
-            guard.relation,
-        )
-        key = (
-            (scaled.polynomial, "==")
-            if guard.relation == "=="
-            else (form, "+" if scale > 0 else "-")
-        )
+        scaled, key = _normal(guard, guard.polynomial.over(integers))
         rank = (scaled.polynomial.offset, scaled.relation != ">")
         if key not in best or rank < (best[key].polynomial.offset, best[key].relation != ">"):
             best[key] = scaled
@@ -197,23 +206,23 @@ def _strongest(
             return interval.point == 0
         return interval.lo > 0 or (interval.lo == 0 and guard.relation == ">=")
 
-    found = [guard for guard in best.values() if not implied(guard, box)]
-    narrowed = dict(box)
-    for guard in found:
-        form, scale = guard.polynomial.primitive()
-        if form.name is not None:
-            edge = -guard.polynomial.offset / scale
-            whole = guard.relation == "=="
-            side = Interval(
-                edge if whole or scale > 0 else EVERYTHING.lo,
-                edge if whole or scale < 0 else EVERYTHING.hi,
-            )
-            narrowed[form.name] = narrowed.get(form.name, EVERYTHING) & side
-    if any(interval.empty for interval in narrowed.values()):
-        return found
-    return [
-        g for g in found if g.polynomial.primitive()[0].name is not None or not implied(g, narrowed)
-    ]
+    found = [(key, guard) for key, guard in best.items() if not implied(guard, box)]
+    narrowed: dict[str, Interval] = {}
+    for (_, side), guard in found:
+        if (name := _only_variable(guard)) is not None:
+            edge = -guard.polynomial.offset / guard.polynomial.coefficient(name)
+            within = Interval(-INF if side == "-" else edge, INF if side == "+" else edge)
+            narrowed[name] = narrowed.get(name, box.get(name, EVERYTHING)) & within
+    if not narrowed or any(interval.empty for interval in narrowed.values()):
+        return [guard for _, guard in found]
+    known = ChainMap(narrowed, box)
+    return [g for _, g in found if _only_variable(g) or not implied(g, known)]
+
+
+def _only_variable(guard: Constraint) -> str | None:
+    terms = guard.polynomial.terms
+    monomial = max(terms, default=())
+    return monomial[0] if len(monomial) == 1 and len(terms) == 1 + (() in terms) else None
 
 
 def project(
@@ -223,6 +232,7 @@ def project(
     end = branch.end
     steps = relevant(branch.steps, names_in(end_polynomials(end)))
     chosen = {step.name: step for step in steps if isinstance(step, Choose)}
+    order = {name: position for position, name in enumerate(chosen)}
     others: list[Step] = [step for step in steps if isinstance(step, Define | Fetch)]
     guards = [step.constraint for step in steps if isinstance(step, Guard)]
     box = {**entry_box, **{name: step.range for name, step in chosen.items()}}
@@ -267,15 +277,23 @@ def project(
         polynomial = guards.pop(position).polynomial
         values = {name: variable(name) - polynomial * (1 / polynomial.coefficient(name))}
         guards += _sides(name, chosen.pop(name).range)
-        guards = [Constraint(g.polynomial.substitute(values), g.relation) for g in guards]
+        guards = [
+            Constraint(g.polynomial.substitute(values), g.relation)
+            if g.polynomial.mentions(values)
+            else g
+            for g in guards
+        ]
         others = [substitute_step(step, values) for step in others]
         end = substitute_end(end, values)
         del box[name]
     guards = _strongest(guards, box, integers)
-    for name in sorted(chosen, key=lambda n: sum(g.polynomial.mentions((n,)) for g in guards)):
-        if name not in pinned and (fewer := _eliminated(guards, name, box[name])) is not None:
+    uses = Counter(name for guard in guards for name in guard.polynomial.variables)
+    for name in sorted(chosen.keys() - pinned, key=lambda n: (uses[n], order[n])):
+        fewer = _eliminated(guards, name, box, integers) if uses[name] else guards
+        if fewer is not None:
             del chosen[name]
-            guards = _strongest(fewer, box, integers)
+            guards = fewer
+    guards = _strongest(guards, box, integers)
     return Branch(_interleaved(list(chosen.values()), others, guards), end)
 
 

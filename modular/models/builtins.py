@@ -13,7 +13,7 @@ from modular.models.numbers import finite_values, infinity, nan, values
 from modular.models.state import State
 from modular.models.text import longest, write_text
 from summaries.polynomial import NIL, UNIT, Polynomial, constant
-from summaries.rational import INF, Interval, Q, finite
+from summaries.rational import EVERYTHING, INF, Interval, Q, finite
 from summaries.summary import Value
 from summaries.system import Constraint
 from summaries.types import Float, Int, Scalar
@@ -60,7 +60,7 @@ class Invocation:
             raise Misused
         return self.types[0]
 
-    def any(self, type: Scalar, within: Interval = Interval(-INF, INF)) -> Polynomial:
+    def any(self, type: Scalar, within: Interval = EVERYTHING) -> Polynomial:
         return self.machine.number(self.state, type, (self.site, type), within)
 
     def holds(self, polynomial: Polynomial, strictly: bool = False) -> bool:

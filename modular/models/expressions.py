@@ -73,7 +73,7 @@ def _cast(machine: Machine, state: State, cast: ir.Cast) -> Datum:
     if datum.value is not None and 0 <= datum.value < 256**cast.type.size:
         return pointer_to(DEVICE, datum) if datum.value else NULL
     addresses = path.range(datum)
-    if 0 < addresses.lo and addresses.hi < 256**cast.type.size and addresses.width < MAX_BANK:
+    if addresses.lo > 0 and addresses.hi < 256**cast.type.size and addresses.width < MAX_BANK:
         return pointer_to(DEVICE, datum)
     machine.memory.blurred = True
     return machine.some(state, anything(cast.type), cast.type, cast.site)

@@ -69,7 +69,8 @@ class Machine:
         count = self.ledger.checks[key] = self.ledger.checks.get(key, 0) + 1
         if count > MAX_DANGERS:
             return None
-        self.fuel -= 3
+        futile = key.kind == "overflow" and self.task.context.effort == "general"
+        self.fuel -= 3 + count * futile  # unrolling that only repeats one obligation ends early
         known = self.known(state) if known is None else known
         found = Danger(key, state.path.copy(), condition, reason, known)
         self.ledger.dangers.append(found)
@@ -164,7 +165,7 @@ class Machine:
 
     def observe(self, state: State, label: str, value: Polynomial, type: Scalar, site: int) -> None:
         """A variable is seen to hold a value."""
-        self.ledger.observe(label, value, type, state.path, later=not self.settled)
+        self.ledger.observe(label, value, type, state.path)
         for name in self.watched and sorted(self.watched):
             if label == name or label.startswith((name + ".", name + "[")):
                 self._watch(state, name, value, site)

@@ -18,6 +18,8 @@ from summaries.types import Float
 
 MAX_TERMS = 14
 MAX_DEGREE = 3
+NEARLY_CONSTANT = 2**12
+"""A factor is taken as its middle, plus an input, if it is this many times its own width."""
 MAX_WRAP_SPLITS = 4
 MAX_PIECE_SPLITS = 8
 
@@ -77,6 +79,11 @@ def multiply(path: Path, left: Polynomial, right: Polynomial) -> Polynomial:
     if len(left.terms) * len(right.terms) > MAX_TERMS or left.degree + right.degree > MAX_DEGREE:
         left, right = alias(path, left), alias(path, right)
     product = left * right
+    for factor, other in ((left, right), (right, left)) if not path.whole(product) else ():
+        interval = path.range(factor)
+        if interval.bounded and 0 < interval.width * NEARLY_CONSTANT < interval.magnitude:
+            middle = Q(interval.lo + interval.hi) / 2
+            return other * middle + alias(path, product - other * middle)
     if product.value is None and len(product.terms) > 1:
         interval = path.range(left) ** 2 if left == right else path.range(left) * path.range(right)
         path.confine(product, interval)
@@ -122,6 +129,12 @@ def rounded(path: Path, value: Polynomial, format: Float) -> Polynomial:
     return result
 
 
+def _gap(path: Path, top: Polynomial, bottom: Polynomial) -> Interval:
+    """The range of bottom - top, where the bottom may be a rounded sum that has the top in it."""
+    made = (c.polynomial for c in reversed(path.constraints) if c.defines == bottom.name)
+    return path.range(bottom - top) & path.range(bottom - top - next(made, NIL))
+
+
 def ratio(path: Path, top: Polynomial, bottom: Polynomial) -> Polynomial:
     """The real quotient, for a `bottom` that is not zero."""
     bottom = path.settled(bottom)
@@ -134,6 +147,9 @@ def ratio(path: Path, top: Polynomial, bottom: Polynomial) -> Polynomial:
     for sign in (1, -1):
         if path.range(bottom).lo > 0 and path.range(bottom - top * sign).lo >= 0:
             interval &= Interval(-INF, 1).scaled(Q(sign))
+    above, gap = path.range(top), _gap(path, top, bottom)
+    if above.lo >= 0 and gap.lo > 0 and above.bounded and gap.bounded:
+        interval &= Interval(above.lo / (above.lo + gap.hi), above.hi / (above.hi + gap.lo))
     result = introduce(path, "ratio", (top, bottom), interval.outward(64), real=True)
     path.constraints.append(Constraint(result * bottom - top, "=="))
     return result
@@ -291,6 +307,19 @@ def _combined(operation: str, a: tuple[int, int], b: tuple[int, int]) -> tuple[i
     return (a[0] & ~b[1]) | (b[0] & ~a[1]), (a[1] | b[1]) & ~(a[0] & b[0])
 
 
+def _without_lowest_bit(path: Path, left: Polynomial, right: Polynomial) -> Polynomial:
+    """x & (x - 1) for x >= 1. If x is a multiple of 2**k, this is one of 2**(k + 1), below x."""
+    larger = left if (left - right).value == 1 else right
+    step = math.gcd(*congruence(larger))
+    step &= -step
+    whole = introduce(path, "and", (left, right), Interval(0, path.range(larger).hi - step))
+    path.relate(larger - whole - step)
+    result = divide_down(path, whole, 2 * step)[0] * (2 * step)
+    path.relate(result - whole)
+    path.memo["and", (left, right), None] = result
+    return result
+
+
 def bitwise(path: Path, operation: str, left: Polynomial, right: Polynomial) -> Polynomial:
     """`and`, `or` or `xor` in two's complement, on integers of any size."""
     left, right = path.settled(left), path.settled(right)
@@ -315,6 +344,8 @@ def bitwise(path: Path, operation: str, left: Polynomial, right: Polynomial) -> 
             return masked
         if operation == "xor" and a.lo >= 0 and right.value == _ones(a | b):
             return right - left
+    if operation == "and" and abs((left - right).value or 0) == 1 and min(a.lo, b.lo) >= 0:
+        return _without_lowest_bit(path, left, right)
     top = _ones(a | b)
     interval = Interval(-top - 1, top)
     if operation == "and":

@@ -117,7 +117,7 @@ class Thing:
 
 
 class World:
-    """With `hide`, the function's own globals start from their initial values, as all do in main."""
+    """With `hide`, the function's own globals start from their initial values, as in main."""
 
     def __init__(self, task: Task, environment: Environment, hide: bool = False) -> None:
         self.task, self.environment, self.hide = task, environment, hide

@@ -140,9 +140,15 @@ int test_count_bits(void) {
 }
 
 int test_clear_lowest_bit(void) {
-    unsigned count = 0;
+    int count = 0;
     for (uint32_t x = ANY(uint32_t); x; x &= x - 1) count++;
     return count;
+}
+
+void test_all_bits_are_counted(void) {
+    int count = 0;
+    for (unsigned x = ANY(uint8_t); x; x &= x - 1) count++;
+    assert(count < 8);  // FAILS assertion
 }
 
 void test_bitmap(void) {

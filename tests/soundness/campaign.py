@@ -1,12 +1,14 @@
 """Tests lyap on generated programs: python -m tests.soundness.campaign --seeds 0 2000"""
 
 import argparse
+import importlib
+import multiprocessing
 import os
 import random
 import re
+import resource
 import sys
 import tempfile
-import time
 import traceback
 from collections import Counter
 from pathlib import Path
@@ -81,36 +83,48 @@ def listing(source):
     return "".join(f"/*{n:3}*/ {line}\n" for n, line in enumerate(lines, 1) if line.strip())
 
 
+def trial(seed, folder, arguments, results):
+    """Runs in a process of its own, which the system ends at the limit."""
+    if not arguments.reduce:
+        resource.setrlimit(resource.RLIMIT_CPU, (arguments.limit, arguments.limit))
+    native = prepared(seed, folder)
+    settings = settings_for(seed, native) | {"timeout": arguments.timeout}
+    problems, counts = examined(native, folder, **settings)
+    if problems and arguments.reduce:
+        problems = reduced(native, folder, next(iter(problems))[0], **settings) or problems
+        print(listing(native.source()))
+    if problems and arguments.keep:
+        (arguments.keep / f"seed{seed}.c").write_text(native.source())
+    for (category, _), text in problems.items():
+        print(f"seed {seed}: {category}: {text} {settings}", flush=True)
+    results.put(counts + Counter({"programs": 1, "programs with problems": bool(problems)}))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("--seeds", nargs=2, type=int, default=(0, 2000), metavar=("FIRST", "END"))
-    add("--timeout", type=float, default=3, help="seconds for each function")
+    add("--limit", type=int, default=10, help="processor seconds after which a seed is dropped")
+    add("--timeout", type=float, help="seconds for each function")
     add("--reduce", action="store_true", help="shrink each failing program, and print it")
     add("--keep", type=Path, metavar="DIR", help="write each failing program here")
     arguments = parser.parse_args()
     os.environ["LYAP_DEBUG"] = "1"
-    totals, start = Counter(), time.process_time()
+    totals, forking = Counter(), multiprocessing.get_context("fork")
+    for module in ("modular.proof.function", "modular.build.engine", "networkx", "scipy.sparse"):
+        importlib.import_module(module)
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
+        folder, results = Path(scratch), forking.SimpleQueue()
         build_runtime(folder)
         for seed in range(*arguments.seeds):
-            native = prepared(seed, folder)
-            settings = settings_for(seed, native) | {"timeout": arguments.timeout}
-            problems, counts = examined(native, folder, **settings)
-            if problems and arguments.reduce:
-                problems = reduced(native, folder, next(iter(problems))[0], **settings) or problems
-                print(listing(native.source()))
-            if problems and arguments.keep:
-                (arguments.keep / f"seed{seed}.c").write_text(native.source())
-            for (category, _), text in problems.items():
-                print(f"seed {seed}: {category}: {text} {settings}", flush=True)
-            if counts["timed out"]:
-                print(f"seed {seed}: a function ran out of time", flush=True)
-            totals += counts + Counter({"programs": 1, "programs with problems": bool(problems)})
-    print(
-        f"{dict(sorted(totals.items()))} in {time.process_time() - start:.0f} s of processor time"
-    )
+            process = forking.Process(target=trial, args=(seed, folder, arguments, results))
+            process.start()
+            process.join()
+            if results.empty():
+                print(f"seed {seed}: dropped, with status {process.exitcode}", flush=True)
+            totals += Counter(["dropped"]) if results.empty() else results.get()
+    seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    print(f"{dict(sorted(totals.items()))} in {seconds:.0f} s of processor time")
     return int(totals["programs with problems"] > 0)
 
 

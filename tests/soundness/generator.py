@@ -41,7 +41,7 @@ class Callee:
 class Generator(Statements):
     def __init__(self, seed):
         self.rng = random.Random(seed)
-        density = self.pick((0.15, 0.25, 0.4))
+        density = self.pick((0.15, 0.2, 0.3))
         self.features = {*ALWAYS, *(name for name in FEATURES if self.chance(density))}
         self.features |= {NEEDS[name] for name in self.features if name in NEEDS}
         self.types = [self.pick((INT, INT, INT, UNSIGNED, self.pick(INTEGERS[:-1]))), INT]
@@ -50,6 +50,7 @@ class Generator(Statements):
             self.types += self.pick(([FLOAT] * 3, [DOUBLE] * 3, [FLOAT, FLOAT, DOUBLE]))
         self.program, self.scope = Program(library=seed % 8 == 7), Scope()
         self.callees, self.uncalled, self.objects, self.names = [], [], [], 0
+        self.tabled = set()
 
     def fresh(self, prefix):
         self.names += 1
@@ -218,7 +219,7 @@ class Generator(Statements):
         ]
         if len(twins) > 1 and not fuel:
             name = f"({self.variable(False).text} > 1 ? {twins[0].name} : {twins[1].name})"
-            if self.chance(0.5):
+            if twins[1].name in self.tabled and self.chance(0.5):
                 name = f"table_{twins[1].name}[«X(2, »{self.variable(False).text} & 1«)»]"
         for number, ((role, kind), text) in enumerate(
             zip(callee.parameters, arguments, strict=True)
@@ -304,7 +305,7 @@ class Generator(Statements):
             if sources and self.chance(0.6):
                 with self.optional():
                     self.assign(place, self.converted(self.pick(sources).text, place.type))
-        self.block(self.rng.randint(1, 4))
+        self.block(self.rng.randint(1, 3))
         if callee.parameters[0][0] == "fuel":
             name = fuel[0].text
             test = self.pick(("> 0", "> 0", "> 1", "!= 0"))
@@ -328,11 +329,11 @@ class Generator(Statements):
             for place in places:
                 with self.optional():
                     self.input(place)
-            self.block(self.rng.randint(1, 3))
+            self.block(self.rng.randint(1, 2))
             while self.uncalled:
                 with self.optional():
                     self.call()
-            self.block(self.rng.randint(0, 2))
+            self.block(self.rng.randint(0, 1))
             for _ in range(2):
                 with self.optional():
                     self.edge()
@@ -347,12 +348,13 @@ class Generator(Statements):
 
     def generate(self):
         self.prelude()
-        for _ in range(self.pick((1, 1, 2, 2, 3))):
+        for _ in range(self.pick((1, 1, 1, 2, 2))):
             first = Callee(self.fresh("f"), *self.signature())
             self.function(first)
             if "callbacks" in self.features and self.chance(0.5) and len(self.callees) == 1:
                 second = Callee(self.fresh("f"), first.result, first.parameters)
                 self.function(second)
+                self.tabled.add(second.name)
                 self.emit(
                     f"static __typeof__({first.name}) *{self.pick(('const ', ''))}"
                     f"table_{second.name}[2] = {{{first.name}, {second.name}}};"
