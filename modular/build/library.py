@@ -151,7 +151,8 @@ def as_unit(library: Library) -> Unit:
             stored.variable.layout,
             stored.initial,
             constant=stored.variable.constant,
-            tentative=stored.variable.private or stored.initial == (),
+            tentative=stored.variable.private
+            or (stored.initial == () and not stored.variable.constant),
             incomplete=stored.variable.incomplete,
         )
         for name, stored in library.variables.items()

@@ -203,7 +203,16 @@ class Program:
                 )
                 at = self.position(function) if function else self.symbols.declared_at[name]
                 found.append(ir.Note(at, text))
-        return [*found, *(self._assumed_of_users() if of_users and not self.entries else ())]
+        if of_users:
+            found += self._assumed_of_callees() if self.entries else self._assumed_of_users()
+        return found
+
+    def _assumed_of_callees(self) -> Iterator[ir.Note]:
+        """A public function that no run reaches may be there for a vendor's library to call."""
+        idle = [function for function in self.public if function not in self.flows.calls]
+        if idle and any(RUNS_OUTSIDE in self.flows.effects.of(entry) for entry in self.entries):
+            text = "outside code calls no function of the program by name, as it would a hook"
+            yield from (ir.Note(self.position(function), text) for function in idle)
 
     def _assumed_of_users(self) -> Iterator[ir.Note]:
         """How a library is taken to be called."""

@@ -215,6 +215,13 @@ def test_a_summary_is_refused_if_what_it_rests_on_is_replaced(tmp_path):
         link(tmp_path / "user", files, summaries=[emitted(tmp_path, library)])
 
 
+def test_a_constant_that_summaries_rest_on_cannot_be_replaced(tmp_path):
+    library = "__attribute__((weak)) const int k = 0; int get(void) { return k; }"
+    files = {"a.c": "const int k = 1; int main(void) { return get(); }"}
+    with pytest.raises(InputError, match="k is defined twice"):
+        link(tmp_path / "user", files, summaries=[emitted(tmp_path, library)])
+
+
 def test_state_cannot_be_split_between_source_and_summaries(tmp_path):
     files = {"a.c": "int get(void) { return 0; } int main(void) { up(); }"}
     with pytest.raises(InputError, match="get is also given as source"):

@@ -100,6 +100,10 @@ PROGRAMS = {
         typedef int (*F)(void); static int one(void) { return 1; }
         static int other(void) { return !BAD; }
         int main(void) { F f = one, g = other; memcpy(&f, &g, sizeof f); return 10 / f(); }""",
+    "a static whose address a callee keeps": """
+        int step(void (*f)(int *)) { static int d = 1; int r = 10 / d; f(&d); return r; } ---
+        static int *kept; static void keep(int *p) { kept = p; } int step(void (*)(int *));
+        int main(void) { step(keep); *kept = !BAD; return step(keep); }""",
     "a function that only a handler calls": """
         static int part(int n) { return 10 / n; }
         void SysTick_Handler(void) { part(!BAD); } int main(void) { return part(1); }""",
@@ -227,9 +231,14 @@ def test_summaries_in_place_of_the_first_file_hide_no_fault(tmp_path, name):
             "void work(void) { d = 0; hook(); d = 1; }",
             "calls no public function",
         ),
+        (
+            "void poll(void); static int d = 1; void hook(void) { d = 0; }\n"
+            "int main(void) { poll(); return 10 / d; }",
+            "calls no function of the program by name",
+        ),
     ],
 )
-def test_what_a_library_takes_for_granted_of_its_users_is_listed(tmp_path, source, assumed):
+def test_what_is_taken_for_granted_of_outside_code_is_listed(tmp_path, source, assumed):
     result = prove(write(tmp_path, {"a.c": source}))
     assert result.verdict == "proved"
     assert any(assumed in assumption.text for assumption in result.assumptions)
