@@ -29,6 +29,11 @@ MAX_REFUTED_EDGES = 240
 MAX_RANKED_VARIABLES = 56
 MAX_GOALS = 16
 FEW_VARIABLES = 12
+SHORT_PASSPORT = 12
+MAX_WASTE = {"general": 60_000, "specific": 200_000, "public": 600_000, "entry": 600_000}
+"""The work that may go into failing on long or curved real passports, before they get one LP."""
+ONE_LP = 60
+"""The work of that LP, for each constraint."""
 SIZES = ("|after", "|filled")
 
 
@@ -71,11 +76,12 @@ class Attempt:
     summarised: bool = False
     triaged: bool = False
     deep: bool = False
+    _waste: int = 0
     _tried: frozenset[int] = frozenset()
     _examples: dict[tuple[str, int], Point] = field(default_factory=dict)
 
     def copy(self) -> Attempt:
-        return dataclasses.replace(self, rankings=dict(self.rankings))
+        return dataclasses.replace(self, rankings=dict(self.rankings), _waste=0)
 
     def add(self, facts: InvariantSets, plain: bool = False) -> bool:
         """Keeps the candidates that are inductive, and is True if any is new.
@@ -107,8 +113,18 @@ class Attempt:
         """A point that the passport had before is tried first."""
         if key in self._examples and fits(system, self._examples[key]):
             return None
-        prover = Prover(system)
-        proof = prover.refute(splits)
+        prover, proof = Prover(system), None
+        curved = (c.polynomial for c in system.constraints if c.polynomial.degree > 1)
+        if len(system.constraints) <= SHORT_PASSPORT and all(
+            p.over(system.integers) for p in curved
+        ):
+            proof = prover.refute(splits)
+        elif self._waste < 2 * (allowed := MAX_WASTE[self.model.world.context.effort]):
+            least = ONE_LP * (len(system.constraints) + 40)
+            with budget.limited(max((allowed - self._waste) // 3, least)) as meter:
+                proof = prover.refute(splits)
+            self._waste += meter.used * (proof is None)
+            budget.spend(0)
         if prover.example is not None:
             self._examples[key] = prover.example
         return proof

@@ -12,13 +12,11 @@ from modular.models.plan import Plan, TooLarge
 from modular.proof import preconditions, refinements
 from modular.proof.analyst import Analyst, Result
 from modular.proof.loops import worth_ellipsoids
-from modular.proof.rounds import allowance, deepen, triage
+from modular.proof.rounds import allowance, cost, deepen, triage
 
 SHARES = 6
 """The dear rounds and the splits of nodes get this many allowances of work between them."""
 FIRST_SHARES, LATER_SHARES = 4, 2
-MODEL_WORK = 2500
-"""What is charged for building each edge and hazard of a model."""
 
 
 def _tighter(found: Result, best: Result) -> bool:
@@ -110,8 +108,7 @@ class Escalation:
             attempt = self.analyst.attempt(plan, thorough=False, quadratic=quadratic)
         except (TooLarge, Leaks):
             return best
-        graph = attempt.graph
-        self.spent += attempt.work + MODEL_WORK * (len(graph.edges) + len(graph.hazards))
+        self.spent += cost(attempt)
         if (found := preconditions.concluded(self.analyst, [attempt, *best.attempts[1:]])) is None:
             return best
         if _improves(found, best):

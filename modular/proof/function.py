@@ -5,14 +5,19 @@ from __future__ import annotations
 from msgspec import Raw
 from msgspec.structs import replace
 
+from modular.models.effects import Leaks
 from modular.models.environment import Environment
-from modular.models.plan import Plan
+from modular.models.executor import STATE
+from modular.models.path import ENTRY_MARK
+from modular.models.plan import Plan, TooLarge
 from modular.models.task import Task
 from modular.proof import refinements
 from modular.proof.analysis import Analysis
-from modular.proof.analyst import Analyst, Result
+from modular.proof.analyst import Analyst, Result, _Open
 from modular.proof.escalation import Escalation
+from modular.proof.preconditions import concluded
 from modular.proof.recursion import own_calls
+from modular.proof.rounds import Attempt, is_dear
 from modular.proof.suppositions import supposing
 from modular.proof.surrender import TOO_LARGE, gave_up
 from summaries import codec
@@ -23,23 +28,42 @@ MAX_EXPOSED = 24
 """A function that exposes more private scalars tries to hide them, whatever feeds them."""
 
 
+def _fails_between_calls(attempt: Attempt) -> bool:
+    """Whether a check may fail on the private state alone, which no caller can see to."""
+    hazards = ((attempt.graph.hazards[i], attempt.subject(i)) for i in attempt.open_hazards())
+    return any(
+        hazard.source == STATE and names and not any(n.startswith(ENTRY_MARK) for n in names)
+        for hazard, names in hazards
+    )
+
+
+def _hidden(escalation: Escalation) -> Result | None:
+    """With the private state hidden, if that leaves nothing open. Few paths are tried first."""
+    analyst = escalation.analyst
+    for plan in (Plan(hide=True, paths=3), Plan(hide=True)):
+        try:
+            attempt = analyst.attempt(plan, False, screened=True)
+        except (TooLarge, Leaks, _Open):
+            return None
+        general = analyst.effort == "general"
+        crowded = any(ledger.crowded for ledger in attempt.model.ledgers.values())
+        found = None if general and _fails_between_calls(attempt) else concluded(analyst, [attempt])
+        if found is not None and not general and found.score[:2] != (0, 0):
+            found = escalation.deepened(found)
+        if found and found.score[:2] == (0, 0) and (found.analysis.hidden or not crowded):
+            return found
+        if not crowded or (general and is_dear(attempt)):
+            break
+    return None
+
+
 def _first(escalation: Escalation) -> Result | None:
-    """With the private state hidden if that leaves nothing open; otherwise with it exposed."""
     analyst, plan = escalation.analyst, Plan()
     if analyst.effort == "specific":
         plan = Plan(specialise=True, unroll=refinements.LONG_UNROLL, fuel=refinements.LONG_FUEL)
-    if analyst.effort in ("general", "public") and analyst.environment.owns(analyst.task.name):
-        for paths in (3, plan.paths):
-            hidden = analyst.result(replace(plan, hide=True, paths=paths), False, screened=True)
-            if hidden is None:
-                break
-            if analyst.effort == "public" and hidden.score[:2] != (0, 0):
-                hidden = escalation.deepened(hidden)
-            crowded = any(ledger.crowded for ledger in hidden.attempts[0].model.ledgers.values())
-            if hidden.score[:2] == (0, 0) and (hidden.analysis.hidden or not crowded):
-                return hidden
-            if not crowded:
-                break
+    owner = analyst.effort in ("general", "public") and analyst.environment.owns(analyst.task.name)
+    if owner and (hidden := _hidden(escalation)):
+        return hidden
     found = analyst.result(plan, False) or analyst.result(
         Plan(unroll=0, paths=4, peel=False), False
     )

@@ -13,7 +13,7 @@ from modular.proof import abduction
 from modular.proof.abduction import Guess
 from modular.proof.analyst import Analyst, Result
 from modular.proof.recursion import own_calls
-from modular.proof.rounds import Attempt, allowance, deepen, triage
+from modular.proof.rounds import Attempt, allowance, cost, deepen, is_dear, triage
 from summaries.proof import Rejected
 from summaries.rational import power_of_two
 from summaries.system import Constraint
@@ -38,7 +38,8 @@ def concluded(analyst: Analyst, attempts: list[Attempt]) -> Result | None:
 
 def may_help(best: Result) -> bool:
     weak = best.attempts[0]
-    if weak.model.world.context.effort == "entry" or best.attempts[1:]:
+    effort = weak.model.world.context.effort
+    if effort == "entry" or best.attempts[1:] or (effort == "general" and is_dear(weak)):
         return False
     return bool(weak.unranked()) and STATE not in weak.model.frames
 
@@ -63,7 +64,7 @@ class _Guessing:
             triage(strong)
             if self.analyst.effort == "public" and not strong.endless and self.work > 0:
                 deepen(strong, allowance(strong.model))
-        self.work -= strong.work
+        self.work -= cost(strong)
         return strong
 
     def searched(self) -> Result | None:

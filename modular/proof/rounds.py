@@ -18,7 +18,7 @@ from summaries.model import ENTRY, GraphModel, Hazard
 from summaries.polynomial import Polynomial, variable
 from summaries.system import Constraint
 
-__all__ = ["Attempt", "allowance", "deepen", "interests", "prove", "triage"]
+__all__ = ["Attempt", "allowance", "cost", "deepen", "interests", "is_dear", "prove", "triage"]
 
 MAX_VARIABLES = 28
 MAX_RING = 80
@@ -27,6 +27,10 @@ MAX_PAIRED = 9
 MAX_EDGES = 120
 MAX_SEPARATED = 4
 MAX_RECURRENT = 2
+MODEL_WORK = 2500
+"""For building each edge and hazard."""
+GENERAL_WORK = 350_000
+"""For all the rounds of a general summary. A caller that needs more asks with a context."""
 
 Facts = dict[str, list[Constraint]]
 
@@ -44,6 +48,17 @@ def interests(model: FunctionModel) -> list[Interest]:
 def allowance(model: FunctionModel) -> int:
     """The work that one search on this model may take."""
     return 200_000 + 10_000 * min(len(model.graph.edges), MAX_EDGES)
+
+
+def cost(attempt: Attempt) -> int:
+    """The work of the rounds, and an estimate of what the model took to build."""
+    graph = attempt.model.graph
+    return attempt.work + MODEL_WORK * (len(graph.edges) + len(graph.hazards))
+
+
+def is_dear(attempt: Attempt) -> bool:
+    """Whether a general summary should do without further attempts of this size."""
+    return cost(attempt) > GENERAL_WORK
 
 
 def _subject(attempt: Attempt, graph: GraphModel) -> list[str]:
@@ -185,14 +200,14 @@ class _Rounds:
         """With `work` to spend on each loop, also by phases and case splits."""
         attempt = self.attempt
         for head in attempt.unranked():
-            if head in attempt.endless or not self.fresh((head, work)):
+            if head in attempt.endless or budget.left() <= 0 or not self.fresh((head, work)):
                 continue
             if not (work and self.recurrences(head)):
                 with budget.limited(work or self.allowance):
                     attempt.rank(head, thorough=bool(work))
 
     def run(self, search: Callable[[GraphModel], Facts]) -> None:
-        if self.fresh(search):
+        if budget.left() > 0 and self.fresh(search):
             with budget.limited(self.allowance * 2):
                 graph = self.attempt.live_graph()
                 graph = linear.cased(graph) if self.cased else graph
@@ -218,6 +233,16 @@ def _assumed(attempt: Attempt) -> Facts:
     }
 
 
+def _cheap_rounds(rounds: _Rounds, always: bool) -> None:
+    attempt = rounds.attempt
+    if _wants_rounds(attempt):
+        for search in (rounds.equalities, rounds.guards):
+            if always or attempt.unranked():
+                rounds.run(search)
+        if attempt.hopeful():
+            rounds.run(rounds.separators)
+
+
 def prove(attempt: Attempt, thorough: bool, summarised: bool) -> None:
     """The cheap rounds, while goals are open. If the exit is `summarised`, the first always run."""
     attempt.summarised = summarised
@@ -232,11 +257,9 @@ def prove(attempt: Attempt, thorough: bool, summarised: bool) -> None:
             rounds = _Rounds(attempt)
             for head in attempt.unranked():
                 rounds.fresh((head, 0))
-            for search in (rounds.equalities, rounds.guards) if _wants_rounds(attempt) else ():
-                if always or attempt.unranked():
-                    rounds.run(search)
-            if attempt.hopeful() and _wants_rounds(attempt):
-                rounds.run(rounds.separators)
+            general = attempt.model.world.context.effort == "general"
+            with budget.limited(GENERAL_WORK if general else 3 * rounds.allowance):
+                _cheap_rounds(rounds, always)
             rounds.rank(rounds.allowance // 2)
             attempt.renew_rankings()
     attempt.work += meter.used
