@@ -1,7 +1,7 @@
 """Analyses independent functions side by side, callees first, ahead of the callers' requests.
 
-What is computed ahead is each function's general summary, unless that depends on the pointers that
-its callers pass. Other contexts are analysed by whichever process first needs them.
+What is computed ahead is each function's general summary, unless that depends on where the pointers
+of its callers point. Other contexts are analysed by whichever process first needs them.
 """
 
 from __future__ import annotations
@@ -61,7 +61,6 @@ class _Schedule:
         self._arrived: queue.SimpleQueue[Pending] = queue.SimpleQueue()
         self._alone = self._pool_failed = False
         calls, cycles = program.flows.calls, program.flows.cycles
-        self._called = set().union(*calls.values())
         self._open = {*program.callbacks, *(() if program.entries else program.public)}
         self._waits = {
             function: {
@@ -70,6 +69,7 @@ class _Schedule:
             for function in calls
         }
         self._waiters = graphs.reverse(self._waits)
+        self._called = {c for f in calls for c in calls[f] if c not in cycles.get(f, ())}
         self._ready = deque(function for function, waits in self._waits.items() if not waits)
 
     def callees(self) -> None:
@@ -97,7 +97,10 @@ class _Schedule:
 
     def _general_goal(self, function: str) -> Goal | None:
         facts = self._program.functions[function].facts
-        takes_pointers = any(holds_pointers(layout) for _, layout in facts.parameters)
+        signature = self._program.signature(function)
+        assert signature is not None
+        layouts = (layout for _, layout in facts.parameters)
+        takes_pointers = signature.pointers or any(map(holds_pointers, layouts))
         needed = function in self._open or (function in self._called and not takes_pointers)
         if not needed or facts.origin == "stored":
             return None
