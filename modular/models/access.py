@@ -20,10 +20,12 @@ from summaries.polynomial import NIL, Polynomial, constant
 from summaries.rational import Interval
 from summaries.summary import Value
 from summaries.system import Constraint
-from summaries.types import Int, Scalar
+from summaries.types import Float, Int, Scalar
 
 UNSET = "the value may be read before it is set"
 MAX_PREFIX = 4096
+MAX_SCHEDULE = 8
+"""A table of gains with this many rows is always split, as the gains of a row go together."""
 
 
 @dataclass
@@ -213,7 +215,8 @@ def split_table(machine: Machine, state: State, place: Place) -> None:
     if choices is None or len(choices) < 2:
         return
     machine.ledger.tabled = True
-    if len(choices) <= machine.plan.tables:
+    schedule = place.thing.constant and any(isinstance(n.type, Float) for n in place.thing.lanes)
+    if len(choices) <= max(machine.plan.tables, MAX_SCHEDULE * schedule):
         for lane in () if place.thing.constant else place.thing.lanes:
             if lane.contains(choices[0]):
                 machine.memory.itemise(state, lane, machine.plan.tables)

@@ -92,7 +92,15 @@ def is_nan(state: State, value: Polynomial, format: Float) -> bool:
 def stays_finite(
     machine: Machine, state: State, value: Polynomial, format: Float, site: int, what: str
 ) -> bool:
-    return machine.within(state, value, finite_values(format), site, "float-overflow", what)
+    """Where that is not checked, an instruction that has left the finite values splits no more."""
+    path, room, key = state.path, finite_values(format), ("overflowed", machine.stamp)
+    if "float-overflow" not in machine.ignored:
+        return machine.within(state, value, room, site, "float-overflow", what)
+    if key in path.memo:
+        return path.range(value).within(room)
+    if not machine.within(state, value, room, site, "float-overflow", what):
+        path.memo[key] = True
+    return key not in path.memo
 
 
 def to_float(
@@ -109,11 +117,11 @@ def floating(
 ) -> Polynomial:
     path = state.path
     operand = f"an operand of this {NAMES[op]} may be infinite or NaN"
+    if op == "/" and not machine.nonzero(state, b, site, "the divisor may be zero"):
+        return machine.number(state, format, site)
     if not stays_finite(machine, state, a, format, site, operand):
         return machine.number(state, format, site)
     if op == "/":
-        if not machine.nonzero(state, b, site, "the divisor may be zero"):
-            return machine.number(state, format, site)
         for sign in (1, -1):
             edge = Constraint(b - sign * infinity(format), "==")
             if path.range(b).magnitude >= infinity(format) and path.holds(edge):

@@ -11,7 +11,7 @@ from modular.models.ledger import CheckKind, Danger, Key, Ledger, Sighting, show
 from modular.models.path import Dead
 from modular.models.plan import Plan
 from modular.models.state import Known, State
-from modular.models.world import EVERY_GLOBAL, USER, Thing, World
+from modular.models.world import EVERY_GLOBAL, USER, Patch, Thing, World
 from summaries.context import ANYWHERE, FOREIGN
 from summaries.polynomial import Polynomial
 from summaries.rational import EVERYTHING, Interval, Q, finite
@@ -208,8 +208,13 @@ class Machine:
         state.lost, state.epoch = state.lost | names, world.version()
         for key in list(state.memory):
             thing = world.things[world.lanes[key].object]
-            if thing.kind in ("global", "view") and not thing.owners.isdisjoint(names):
+            if thing.kind not in ("global", "view") or thing.owners.isdisjoint(names):
+                continue
+            lane = world.lanes[key]
+            if state.memory[key].filled is None:
                 del state.memory[key]
+            else:  # what was initialised stays so
+                self.memory.patch(state, lane, Patch(lane.span, anything(lane.type)))
         if ANYWHERE in names or FOREIGN in names:
             for name in function.locals if ANYWHERE in names else self.task.escaped:
                 if name in function.locals and not function.locals[name].register:

@@ -56,3 +56,7 @@ void test_overflow_in_a_callee(void) {
     int a = ANY(int);
     assert(step(a) > a);  // FAILS assertion
 }
+
+static float blend(float a, float b, float c, float d) { return a * b + c * d - a * c + b * d; }
+void test_many_float_operations(void) { assert(blend(FLOAT(0, 1), 1, FLOAT(0, 1), 1) < 4); }
+void test_float_overflow(void) { assert(blend(FLOAT(0, 1e30f), 1e30f, 0, 0) < INFINITY); }  // FAILS assertion

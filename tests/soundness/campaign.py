@@ -1,7 +1,6 @@
 """Tests lyap on generated programs: python -m tests.soundness.campaign --seeds 0 2000"""
 
 import argparse
-import importlib
 import multiprocessing
 import os
 import random
@@ -17,6 +16,12 @@ import modular
 from tests.soundness.generator import generate
 from tests.soundness.judge import Judge
 from tests.soundness.native import Native, build_runtime
+
+WARM_UP = """
+int sample(void);
+int main(void) { int n = sample(), i = 0; while (i < n) i += 2; return 1 / (i - n); }
+"""
+"""Makes the parent load the solvers, so that no child has to."""
 
 
 def prepared(seed, folder):
@@ -111,11 +116,11 @@ def main():
     arguments = parser.parse_args()
     os.environ["LYAP_DEBUG"] = "1"
     totals, forking = Counter(), multiprocessing.get_context("fork")
-    for module in ("modular.proof.function", "modular.build.engine", "networkx", "scipy.sparse"):
-        importlib.import_module(module)
     with tempfile.TemporaryDirectory() as scratch:
         folder, results = Path(scratch), forking.SimpleQueue()
         build_runtime(folder)
+        (folder / "main.c").write_text(WARM_UP)
+        modular.verify(folder / "main.c", cache=False)
         for seed in range(*arguments.seeds):
             process = forking.Process(target=trial, args=(seed, folder, arguments, results))
             process.start()
