@@ -29,7 +29,8 @@ _CMSIS_HANDLER = re.compile(r"::(\w+_IRQHandler|(SysTick|PendSV|SVC|NMI)_Handler
 class Parts(Record, frozen=True):
     """All that linking needs. Another machine that is sent this links the same program.
 
-    The functions in `exposing` own no state: see `modular.build.ownership`.
+    The functions in `exposing` own no state: see `modular.build.ownership`. With `lenient`, no
+    check is made that was not asked for: see `modular.build.overflows`.
     """
 
     root: str
@@ -37,6 +38,7 @@ class Parts(Record, frozen=True):
     units: tuple[Unit, ...]
     libraries: tuple[Library, ...] = ()
     exposing: tuple[str, ...] = ()
+    lenient: bool = False
 
 
 class Program:
@@ -127,7 +129,10 @@ class Program:
         cycle = self.flows.cycles.get(function, ())
         pointers = tuple(sorted(self._pointers_below(function)))
         writes = tuple(sorted(self._written_below(cycle)))
-        return Signature(facts.parameters, facts.result, facts.variadic, pointers, cycle, writes)
+        sealed = bool(cycle) and RUNS_OUTSIDE not in self.flows.effects.of(function)
+        return Signature(
+            facts.parameters, facts.result, facts.variadic, pointers, cycle, writes, sealed
+        )
 
     def variable(self, name: str) -> Variable:
         return self.variables[name]

@@ -237,7 +237,8 @@ def _recurse(machine: Machine, state: State, call: ir.Call, binding: Binding, na
         machine.havoc(state, thing, EVERYTHING, ANYWHERE, call.site)
     if written:
         access.check_unbounded_write(machine, state)
-    machine.lose(state, (FOREIGN,), call.site)
+    if not binding.signature.sealed or "index" in machine.ignored:
+        machine.lose(state, (FOREIGN,), call.site)
     _result(machine, state, call, ANYWHERE)
     result = state.registers.get(call.result or "")
     if own and isinstance(result, Polynomial) and machine.plan.returns is not None:

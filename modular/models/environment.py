@@ -20,7 +20,7 @@ class Signature(Record, frozen=True):
 
     `pointers` are the globals holding pointers that it or its callees name. `cycle` lists, sorted,
     the functions of its recursive cycle if it is in one, and then `writes` lists the globals that
-    they and their callees may write.
+    they and their callees may write. It is `sealed` if they run no code from outside the program.
     """
 
     parameters: tuple[tuple[str, Layout], ...]
@@ -29,6 +29,7 @@ class Signature(Record, frozen=True):
     pointers: tuple[str, ...] = ()
     cycle: tuple[str, ...] = ()
     writes: tuple[str, ...] = ()
+    sealed: bool = False
 
 
 class Variable(Record, frozen=True):
