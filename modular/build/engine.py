@@ -21,12 +21,13 @@ from modular.build.entries import ITSELF, Entry, History, Question, Topic
 from modular.build.facts import bare
 from modular.build.guard import Guard, OutOfMemory, OutOfTime
 from modular.build.library import StoredSummary
+from modular.build.overflows import TRIED, may_overflow
 from modular.build.ownership import unfit_owners
 from modular.build.program import Program
 from modular.build.why import reason
 from modular.frontend import ir
 from modular.models.environment import Initialiser, Signature, Variable
-from modular.models.task import Task
+from modular.models.task import Options, Task
 from modular.proof.analysis import Analysis, Root
 from summaries.codec import Malformed, decode, digest, encode
 from summaries.context import Context
@@ -103,7 +104,6 @@ class Engine:
         self._active: set[Request] = set()
         self._answers: dict[tuple[Topic, str], str] = {}
         self._histories: dict[str, History | None] = {}
-        self._common_options = digest(program.common_options)
         self._surroundings: dict[str, tuple[tuple[str, ...], tuple[int, ...]]] = {}
 
     def summary(self, function: str, context: Context) -> Summary | None:
@@ -121,25 +121,54 @@ class Engine:
         public = () if program.entries else program.public
         return self.analyser.find_roots(program.entries, public, program.callbacks, self)
 
-    def roots(self) -> list[tuple[Root, Node]]:
-        """Only these, and the analyses that they use, are known to fit together."""
-        program = self.program
+    def roots(self, prepare: Callable[[], None] = lambda: None) -> list[tuple[Root, Node]]:
+        """Only these, and the analyses that they use, are known to fit together.
+
+        That may take several passes. `prepare` is called before each, and may fill the cache.
+        """
         while True:
-            found = []
-            for root in self.find_roots():
-                node = self.node(root.name, root.context, root.driver)
-                assert node is not None, f"the root {root.name} has no body"
-                found.append((root, node))
-            starts = [node for _, node in found]
-            if program.parts.settings.emit_summaries is not None:
-                starts += [node for name in program.public for node in self.general_nodes(name)]
-            used = ((n.name, n.context, n.analysis) for n in self._below(starts, _uses))
-            unfit = unfit_owners(program, used)
-            if not unfit:
+            prepare()
+            found = self.tentative_roots()
+            if not self._revise([node for _, node in found]):
                 return found
-            program.expose(unfit)
             self._nodes.clear()
             self._answers.clear()
+
+    def tentative_roots(self) -> list[tuple[Root, Node]]:
+        found = []
+        for root in self.find_roots():
+            node = self.node(root.name, root.context, root.driver)
+            assert node is not None, f"the root {root.name} has no body"
+            found.append((root, node))
+        return found
+
+    def _revise(self, starts: list[Node]) -> bool:
+        """Takes back what a pass took for granted, if its results do not bear that out."""
+        program = self.program
+        if program.parts.settings.emit_summaries is not None:
+            starts = starts + [n for name in program.public for n in self.general_nodes(name)]
+        used = self._below(starts, _uses)
+        if self._tries_overflows():
+            driven = (self.node(*call) for node in starts if node.driver for call in _uses(node))
+            outermost = (node.analysis for node in (*starts, *driven) if node)
+            if may_overflow((node.analysis for node in used), outermost):
+                program.parts = replace(program.parts, lenient=True)
+                return True
+        unfit = unfit_owners(program, ((n.name, n.context, n.analysis) for n in used))
+        program.expose(unfit)
+        return bool(unfit)
+
+    def _tries_overflows(self) -> bool:
+        """Not with files of summaries, which must be made under the options that they state."""
+        parts = self.program.parts
+        stored = parts.libraries or parts.settings.emit_summaries is not None
+        return TRIED in self.program.common_options.ignored and not (parts.lenient or stored)
+
+    def _options(self, name: str) -> Options:
+        options = self.program.options(name)
+        if not self._tries_overflows():
+            return options
+        return replace(options, ignored=tuple(kind for kind in options.ignored if kind != TRIED))
 
     def general_nodes(self, name: str) -> list[Node]:
         nodes = (self.node(name, c) for c in self.analyser.general_contexts(name, self))
@@ -171,8 +200,8 @@ class Engine:
 
     def task(self, name: str, context: Context, driver: ir.Function | None = None) -> Task:
         if driver is not None:
-            return Task(name, driver, context, self.program.common_options, driver=True)
-        function, options = self.program.function(name), self.program.options(name)
+            return Task(name, driver, context, self._options(name), driver=True)
+        function, options = self.program.function(name), self._options(name)
         task = Task(name, function, context, options, *self._surroundings_of(name))
         if task.unordered:
             from modular.models.orders import in_every_order
@@ -269,17 +298,16 @@ class Engine:
     def _history(self, name: str, driver: ir.Function | None) -> History:
         """All of a task but its context. The name is left out where it cannot matter."""
         program = self.program
+        options = digest(self._options(name))
         if driver is not None:
-            return History(digest(driver), self._common_options, self._version, name)
-        options = program.options(name)
-        special = options is not program.common_options
+            return History(digest(driver), options, self._version, name)
+        special = program.options(name) is not program.common_options
         named = special or name in program.owners or name in program.flows.cycles
         around = self._surroundings_of(name)
         groups = program.functions[name].source.unsequenced if around[1] else ()
         surroundings = digest((name if named else "", around, groups))
         body = program.functions[name].facts.digest
-        chosen = digest(options) if special else self._common_options
-        return History(body, chosen, self._version, surroundings)
+        return History(body, options, self._version, surroundings)
 
     def _evaluate(self, name: str, context: Context, driver: ir.Function | None) -> Node:
         history = self._history(name, driver)

@@ -156,12 +156,11 @@ def _evaluate(engine: Engine, progress: Progress) -> list[tuple[Root, Node]]:
         done.update([function] if function in functions else [])
         progress("proving", len(done), len(functions))
 
-    engine.on_evaluated = on_done
-    if settings.scheduler is not None or cores(settings.jobs) > 1:
+    def prepare() -> None:
         engine.lookup_only = True
-        engine.unchecked_is_miss = settings.scheduler is None  # local workers share the cache
         try:
-            return engine.roots()
+            engine.tentative_roots()
+            return
         except NotCached:
             pass
         finally:
@@ -169,4 +168,8 @@ def _evaluate(engine: Engine, progress: Progress) -> list[tuple[Root, Node]]:
         from modular.build.schedule import work_ahead
 
         work_ahead(engine)
-    return engine.roots()
+
+    engine.on_evaluated = on_done
+    engine.unchecked_is_miss = settings.scheduler is None  # local workers share the cache
+    parallel = settings.scheduler is not None or cores(settings.jobs) > 1
+    return engine.roots(prepare) if parallel else engine.roots()

@@ -91,6 +91,15 @@ PROGRAMS = {
         #endif
             return 0; }
         int main(void) { return step(1); }""",
+    "outside code that only a recursion reaches": """
+        int g; void outside(void); void down(int n);
+        void up(int n) { if (n > 0) down(n - 1);
+        #if BAD
+            else outside();
+        #endif
+        }
+        void down(int n) { if (n > 0) up(n - 1); }
+        int main(void) { g = 1; down(ANY); return 10 / g; }""",
     "a function pointer that another file sets": """
         static int one(void) { return 1; } int (*chosen)(void) = one;
         int use(void) { return 10 / chosen(); } ---
@@ -249,3 +258,37 @@ def test_state_stays_hidden_where_all_calls_are_alike(tmp_path):
     source += "int main(void) { int x = 0, y = 0; for (;;) { step(&x); step(&y); } }"
     result = prove(write(tmp_path, {"a.c": source}))
     assert (result.verdict, result.function("step").hidden) == ("proved", ("i",))
+
+
+FILTER = """
+#include <assert.h>
+float __VERIFIER_nondet_float(void);
+static float y1_, y2_;
+static float step(float x) {
+    float y = 0.08f * x + 1.56f * y1_ - 0.64f * y2_; y2_ = y1_; return y1_ = y; }
+int main(void) {
+    for (;;) {
+        float x = __VERIFIER_nondet_float();
+        if (x >= -1 && x <= 1) assert(step(x) <= 1.2f); } }
+"""
+
+
+def test_a_filter_is_bounded_though_float_overflow_is_not_asked_for(tmp_path):
+    result = prove(write(tmp_path, {"a.c": FILTER}), checks="assertion")
+    kinds = {check.kind for function in result.functions for check in function.checks}
+    assert (result.verdict, kinds) == ("proved", {"assertion"})
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "int main(void) { float x = ANY; x = x * 1e30f; assert(x <= FLT_MAX); }",
+        "void f(float x) { if (x == x) assert(x * x <= FLT_MAX); }",
+        "static float s; float get(void) { return s; }\n"
+        "void f(float x) { s = x * x; assert(!(s > FLT_MAX)); }",
+    ],
+)
+def test_an_overflow_that_is_not_asked_for_is_not_assumed_away(tmp_path, source):
+    files = {"a.c": f"{HEAD}#include <assert.h>\n#include <float.h>\n{source}"}
+    result = prove(write(tmp_path, files), checks="assertion")
+    assert (result.verdict, result.faults) == ("unknown", ())
