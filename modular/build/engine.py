@@ -10,24 +10,22 @@ import os
 import traceback
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Literal, TypeVar
+from typing import Literal
 
 from msgspec import Raw
 from msgspec.structs import replace
 
-from modular.build import entries
+from modular.build import entries, passes
 from modular.build.analyser import Analyser
 from modular.build.entries import ITSELF, Entry, History, Question, Topic
 from modular.build.facts import bare
 from modular.build.guard import Guard, OutOfMemory, OutOfTime
 from modular.build.library import StoredSummary
-from modular.build.overflows import TRIED, may_overflow
-from modular.build.ownership import unfit_owners
 from modular.build.program import Program
+from modular.build.recorder import Recorder
 from modular.build.why import reason
 from modular.frontend import ir
-from modular.models.environment import Initialiser, Signature, Variable
-from modular.models.task import Options, Task
+from modular.models.task import Task
 from modular.proof.analysis import Analysis, Root
 from summaries.codec import Malformed, decode, digest, encode
 from summaries.context import Context
@@ -36,10 +34,8 @@ from summaries.store import FORMAT, Store
 from summaries.summary import Summary
 from summaries.types import Record
 
-T = TypeVar("T")
 Request = tuple[str, str]
 """A function and the digest of a context."""
-Calls = Iterable[tuple[str, Context]]
 
 
 class NotCached(BaseException):
@@ -129,7 +125,7 @@ class Engine:
         while True:
             prepare()
             found = self.tentative_roots()
-            if not self._revise([node for _, node in found]):
+            if not passes.revise(self, [node for _, node in found]):
                 return found
             self._nodes.clear()
             self._answers.clear()
@@ -141,34 +137,6 @@ class Engine:
             assert node is not None, f"the root {root.name} has no body"
             found.append((root, node))
         return found
-
-    def _revise(self, starts: list[Node]) -> bool:
-        """Takes back what a pass took for granted, if its results do not bear that out."""
-        program = self.program
-        if program.parts.settings.emit_summaries is not None:
-            starts = starts + [n for name in program.public for n in self.general_nodes(name)]
-        used = self._below(starts, _uses)
-        if self._tries_overflows():
-            driven = (self.node(*call) for node in starts if node.driver for call in _uses(node))
-            outermost = (node.analysis for node in (*starts, *driven) if node)
-            if may_overflow((node.analysis for node in used), outermost):
-                program.parts = replace(program.parts, lenient=True)
-                return True
-        unfit = unfit_owners(program, ((n.name, n.context, n.analysis) for n in used))
-        program.expose(unfit)
-        return bool(unfit)
-
-    def _tries_overflows(self) -> bool:
-        """Not with files of summaries, which must be made under the options that they state."""
-        parts = self.program.parts
-        stored = parts.libraries or parts.settings.emit_summaries is not None
-        return TRIED in self.program.common_options.ignored and not (parts.lenient or stored)
-
-    def _options(self, name: str) -> Options:
-        options = self.program.options(name)
-        if not self._tries_overflows():
-            return options
-        return replace(options, ignored=tuple(kind for kind in options.ignored if kind != TRIED))
 
     def general_nodes(self, name: str) -> list[Node]:
         nodes = (self.node(name, c) for c in self.analyser.general_contexts(name, self))
@@ -200,8 +168,8 @@ class Engine:
 
     def task(self, name: str, context: Context, driver: ir.Function | None = None) -> Task:
         if driver is not None:
-            return Task(name, driver, context, self._options(name), driver=True)
-        function, options = self.program.function(name), self._options(name)
+            return Task(name, driver, context, passes.options(self.program, name), driver=True)
+        function, options = self.program.function(name), passes.options(self.program, name)
         task = Task(name, function, context, options, *self._surroundings_of(name))
         if task.unordered:
             from modular.models.orders import in_every_order
@@ -224,7 +192,7 @@ class Engine:
         """The unfinished analyses that the starts have asked for, directly or not."""
         if not any(f.entry.cut_short for made in self.finished.values() for f in made):
             return []
-        asked = self._below(starts, _asked_for)
+        asked = passes.below(self, starts, passes.asked_for)
         return [made for made in map(self.made_now, asked) if made and made.entry.cut_short]
 
     def made_now(self, node: Node) -> Finished | None:
@@ -246,7 +214,7 @@ class Engine:
         analysis = self.with_evidence(node)
         if analysis is None:
             return "its certificate is missing"
-        recorder = _Recorder(self, node.name)
+        recorder = Recorder(self, node.name)
         try:
             self.analyser.recheck(
                 self.task(node.name, node.context, node.driver), recorder, analysis
@@ -276,17 +244,6 @@ class Engine:
         self.finished.setdefault(finished.key, []).append(finished)
         self.on_finished(finished)
 
-    def _below(self, starts: Iterable[Node], calls: Callable[[Node], Calls]) -> set[Node]:
-        seen = set(starts)
-        pending = list(seen)
-        while pending:
-            for function, context in calls(pending.pop()):
-                node = self.node(function, context)
-                if node is not None and node not in seen:
-                    seen.add(node)
-                    pending.append(node)
-        return seen
-
     def _surroundings_of(self, name: str) -> tuple[tuple[str, ...], tuple[int, ...]]:
         if name not in self._surroundings:
             escaped = self.program.escaped_locals(name)
@@ -298,7 +255,7 @@ class Engine:
     def _history(self, name: str, driver: ir.Function | None) -> History:
         """All of a task but its context. The name is left out where it cannot matter."""
         program = self.program
-        options = digest(self._options(name))
+        options = digest(passes.options(self.program, name))
         if driver is not None:
             return History(digest(driver), options, self._version, name)
         special = program.options(name) is not program.common_options
@@ -368,7 +325,7 @@ class Engine:
 
     def _analyse(self, task: Task) -> tuple[Analysis, tuple[Question, ...], str]:
         """The analysis, the questions that it asked, and a fault in the analyser if one struck."""
-        recorder = _Recorder(self, task.name)
+        recorder = Recorder(self, task.name)
         fault = ""
         try:
             if task.name in self.lost:
@@ -389,57 +346,6 @@ class Engine:
             where = f"{os.path.basename(last.filename)}:{last.lineno}"
             fault = f"analysing {bare(task.name)}: {error!r} at {where}"
         self.guard.switch(None)
-        recorder = _Recorder(self, task.name)
+        recorder = Recorder(self, task.name)
         analysis = replace(self.analyser.gave_up(task, recorder, why), cut_short=True)
         return analysis, tuple(recorder.questions.values()), fault
-
-
-def _uses(node: Node) -> Calls:
-    return ((use.function, use.context) for use in node.analysis.uses)
-
-
-def _asked_for(node: Node) -> Calls:
-    questions = node.entry.questions if node.entry else ()
-    return ((q.subject, q.context) for q in questions if q.context is not None)
-
-
-class _Recorder:
-    """The environment that one analysis is handed."""
-
-    def __init__(self, engine: Engine, function: str) -> None:
-        self._engine = engine
-        self._function = function
-        self._summaries: dict[Request, Summary | None] = {}
-        self.questions: dict[tuple[str, str, str], Question] = {}
-
-    def _asked(self, topic: Topic, subject: str, ask: Callable[[str], T], variable: str = "") -> T:
-        if (topic, subject, variable) not in self.questions:
-            answer = self._engine.answer(topic, subject, variable, None)
-            about = ITSELF if subject == self._function else subject
-            self.questions[topic, subject, variable] = Question(topic, about, answer, variable)
-        return ask(subject)
-
-    def signature(self, function: str) -> Signature | None:
-        return self._asked("signature", function, self._engine.signature)
-
-    def variable(self, name: str) -> Variable:
-        return self._asked("variable", name, self._engine.variable)
-
-    def initial(self, name: str) -> Initialiser | None:
-        return self._asked("initial", name, self._engine.initial)
-
-    def owns(self, function: str) -> bool:
-        return self._asked("owns", function, self._engine.owns)
-
-    def names(self, function: str, variable: str) -> bool:
-        return self._asked("names", function, lambda f: self._engine.names(f, variable), variable)
-
-    def summary(self, function: str, context: Context) -> Summary | None:
-        request = (function, digest(context))
-        if request not in self._summaries:
-            with self._engine.guard.paused():
-                summary, interface = self._engine.summary_and_interface(function, context)
-            question = Question("summary", function, interface, context=context)
-            self.questions["summary", *request] = question
-            self._summaries[request] = summary
-        return self._summaries[request]

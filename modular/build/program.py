@@ -30,7 +30,7 @@ class Parts(Record, frozen=True):
     """All that linking needs. Another machine that is sent this links the same program.
 
     The functions in `exposing` own no state: see `modular.build.ownership`. With `lenient`, no
-    check is made that was not asked for: see `modular.build.overflows`.
+    check is made that was not asked for: see `modular.build.passes`.
     """
 
     root: str
