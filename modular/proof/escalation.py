@@ -160,6 +160,8 @@ class Escalation:
             early = bool(best.attempts[0].endless)
         if early and (found := preconditions.under_precondition(self.analyst, best)):
             best, self.spare = found, []
+        elif early:
+            self.spent += FIRST_SHARES * allowance(best.attempts[0].model)
         best = self.searched(best)
         if not early and (found := preconditions.under_precondition(self.analyst, best)):
             best = self.searched(found)

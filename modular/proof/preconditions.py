@@ -18,7 +18,7 @@ from summaries.proof import Rejected
 from summaries.rational import power_of_two
 from summaries.system import Constraint
 
-MAX_GUESSES = {"general": 3, "specific": 3, "public": 12}
+MAX_GUESSES = {"general": 3, "specific": 3, "public": 8}
 MAX_CONJUNCTS = 3
 FIRST_EXPONENT, MAX_EXPONENT = 8, 64
 SIDES = ((1,), (-1,), (1, -1))
@@ -49,7 +49,7 @@ class _Guessing:
         self.analyst, self.weak = analyst, weak
         self.heads = set(weak.unranked())
         self.guesses = MAX_GUESSES[analyst.effort]
-        self.work = (6 if analyst.effort == "public" else 2) * allowance(weak.model)
+        self.work = (4 if analyst.effort == "public" else 2) * allowance(weak.model)
 
     def attempt(self, guess: Guess, patient: bool = True) -> Attempt | None:
         """None also if the guess only keeps runs from going round a loop: that serves nobody."""

@@ -96,6 +96,7 @@ class _Rounds:
         world = attempt.model.world
         self.whole = [n for n in self.names if frames.slot_format(world, n) is None]
         self.changing = linear.moving(attempt.graph)
+        self.deep = deep
         self.cased = deep or bool(attempt.model.plan.modes)
         self.done: set[object] = set()
         self.recurrent: dict[int, list[Hazard]] = {}
@@ -124,7 +125,7 @@ class _Rounds:
         hazards = tuple(plain.hazards[index] for index in attempt.goals())
         tested = linear.guard_directions(GraphModel(plain.nodes, tuple(live), hazards), self.names)
         wanted = linear.opposing(hazards, self.names)
-        rates = linear.rate_directions(graph, self.whole) if attempt.goals() or more else []
+        rates = linear.rate_directions(graph, self.whole) if attempt.goals() or self.deep else []
         return self.along(graph, [*units, *tested, *more], [*wanted, *rates])
 
     def pairs(self, graph: GraphModel) -> Facts:
@@ -152,6 +153,10 @@ class _Rounds:
             )
             facts[node] = [*found, *rest]
         return facts
+
+    def asserted(self, graph: GraphModel) -> Facts:
+        plain = self.attempt.model.graph
+        return linear.asserted([plain.hazards[i] for i in self.attempt.hopes()], graph.nodes)
 
     def quadratics(self, graph: GraphModel) -> Facts:
         return find_equalities(graph, self.whole, 2, self.attempt.certificate.invariant_sets)
@@ -270,14 +275,16 @@ def prove(attempt: Attempt, thorough: bool, summarised: bool) -> None:
 def triage(attempt: Attempt) -> None:
     """Finds the goals and the loops that runs of the model put beyond hope."""
     if not attempt.triaged and attempt.hopeful():
-        _Rounds(attempt).triage()
+        with budget.uninterrupted() as meter:
+            _Rounds(attempt).triage()
+        attempt.work += meter.used
     attempt.triaged = True
 
 
 def deepen(attempt: Attempt, work: float) -> None:
     """The dear rounds, within `work`. Some of them run for the sake of a summary alone."""
+    triage(attempt)
     with budget.uninterrupted() as whole:
-        triage(attempt)
         with budget.limited(work):
             if attempt.hopeful() or (attempt.summarised and _wants_rounds(attempt)):
                 _deep_rounds(_Rounds(attempt, deep=True))
@@ -295,11 +302,10 @@ def _deep_rounds(rounds: _Rounds) -> None:
         return
     rounds.fresh(rounds.guards)
     searches = [rounds.pairs, rounds.separators, rounds.quadratics, rounds.guards]
-    searches += [rounds.separators, rounds.cubics, rounds.curves]
+    searches += [rounds.separators, rounds.cubics, rounds.asserted, rounds.curves]
+    summarising = rounds.pairs, rounds.quadratics, rounds.cubics
     for search in searches:
-        if attempt.hopeful() or (
-            attempt.summarised and search in (rounds.pairs, rounds.quadratics)
-        ):
+        if attempt.hopeful() or (attempt.summarised and search in summarising):
             rounds.run(search)
             if search == rounds.pairs:
                 rounds.fresh(rounds.guards)

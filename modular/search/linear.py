@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from modular.search.farkas import Synthesis, after, negated
 from modular.search.relaxation import is_limit
-from summaries.model import Edge, GraphModel, Hazard
+from summaries.model import Edge, GraphModel, Hazard, Node
 from summaries.polynomial import Polynomial, constant, variable
 from summaries.proof import cases
 from summaries.rational import EVERYTHING, Interval, Q
-from summaries.system import System
+from summaries.system import Constraint, System
 
 MAX_GUARDS = 40
 MAX_CASED = 40
@@ -92,6 +92,37 @@ def opposing(hazards: Iterable[Hazard], names: Container[str]) -> list[Polynomia
     return list(found)[:MAX_GUARDS]
 
 
+def _kept_tests(edge: Edge, names: Container[str]) -> list[Polynomial]:
+    """Tests on a computed value, as tests on the variable that the edge then stores it in."""
+    stored = {
+        source: variable(name) - value.offset
+        for name, value in edge.transition.items()
+        if name in names and (source := (value - value.offset).name) and source not in names
+    }
+    tests = (c.polynomial for c in edge.passport.constraints if not c.defines)
+    moved = (p.substitute(stored) for p in tests if p.mentions(stored) and not is_limit(p))
+    return [p for p in moved if p.over(names)]
+
+
+def asserted(hazards: Sequence[Hazard], nodes: Mapping[str, Node]) -> dict[str, list[Constraint]]:
+    """The curved conditions that the hazards deny, as candidates; two sides make an equality."""
+    denied = (
+        c.polynomial.substitute(hazard.passport.expansion(hazard.passport.integers))
+        for hazard in hazards
+        for c in hazard.passport.constraints[-1:]
+        if c.relation == ">=" and c.polynomial.degree > 1
+    )
+    sides = [-p - 1 for p in denied]
+    found = [
+        Constraint(p, "==" if -p in sides else ">=")
+        for number, p in enumerate(sides)
+        if -p not in sides[:number] and not is_limit(p)
+    ]
+    return {
+        name: [c for c in found if c.polynomial.over(node.integers)] for name, node in nodes.items()
+    }
+
+
 def guard_directions(model: GraphModel, names: Container[str]) -> list[Polynomial]:
     """The forms that passports test, before and after the transitions, and that start variables."""
     forms: list[Polynomial] = []
@@ -106,33 +137,60 @@ def guard_directions(model: GraphModel, names: Container[str]) -> list[Polynomia
             shifts = {n: p - variable(n) for n, p in edge.transition.items() if n in names}
             back = {n: variable(n) - p for n, p in shifts.items() if p.over(names)}
             forms += [p.substitute(back) for p in tested]
-    primitive = dict.fromkeys(p.primitive()[0] for p in forms if p.over(names) and p.degree <= 2)
+        if edge.target in model.nodes:
+            forms += _kept_tests(edge, names)
+    primitive = dict.fromkeys(p.primitive()[0] for p in forms if p.over(names) and p.degree <= 3)
     simple = [p for p in primitive if p.terms and max(map(abs, p.terms.values())) < 2**20]
     return [p for p in simple if p.name is None][:MAX_GUARDS]
 
 
+def _rates(
+    laps: Sequence[Edge], name: str, counter: str, steady: Container[str]
+) -> list[Polynomial]:
+    """sum - r * count and R * count - sum, where each count adds between r and R to the sum."""
+    steps = [Q(_gain(edge, counter).lo) for edge in laps]
+    count = variable(counter) * (1 if steps[0] > 0 else -1)
+    rates = [
+        _gain(edge, name).scaled(1 / abs(step)) for edge, step in zip(laps, steps, strict=True)
+    ]
+    found = [
+        (variable(name) - count * Q(rate)) * (sign * Q(rate).denominator)
+        for sign, rate in ((1, min(r.lo for r in rates)), (-1, max(r.hi for r in rates)))
+        if rate and -MAX_RATE < rate < MAX_RATE and Q(rate).denominator < MAX_RATE
+    ]
+    return found + [
+        (limit * count - variable(name) * abs(step)) * sign
+        for edge, step in zip(laps, steps, strict=True)
+        for sign, limit in _limits_on_gain(edge, name, steady)
+    ]
+
+
 def rate_directions(model: GraphModel, names: Sequence[str]) -> list[Polynomial]:
-    """sum - r * counter and R * counter - sum, where a count of one adds r to R to the sum."""
-    found: dict[Polynomial, None] = {}
-    for node in model.nodes:
+    """Forms that tie what a loop sums to what it counts."""
+    found: list[Polynomial] = []
+    for node, place in model.nodes.items():
         laps = [edge for edge in model.edges if edge.source == edge.target == node]
-        gains = {
-            name: [_gain(edge, name) for edge in laps]
-            for name in names
-            if laps and name in model.nodes[node].box
+        steps = {
+            n: [_gain(edge, n).point for edge in laps] for n in names if laps and n in place.box
         }
-        counters = [n for n, each in gains.items() if all(gain.point for gain in each)]
-        for counter in counters[:2]:
-            for name in (n for n in gains if n not in counters):
-                pairs = zip(gains[name], gains[counter], strict=True)
-                rates = [gain.scaled(1 / abs(Q(step.lo))) for gain, step in pairs]
-                count = variable(counter) * (1 if gains[counter][0].lo > 0 else -1)
-                for sign, rate in ((1, min(r.lo for r in rates)), (-1, max(r.hi for r in rates))):
-                    if rate and -MAX_RATE < rate < MAX_RATE and Q(rate).denominator < MAX_RATE:
-                        found[(variable(name) - count * Q(rate)) * (sign * Q(rate).denominator)] = (
-                            None
-                        )
-    return list(found)[:MAX_RATES]
+        counters = [name for name, each in steps.items() if all(each)]
+        steady = {name for name, each in steps.items() if set(each) == {0}}
+        for counter, name in itertools.product(counters[:2], steps):
+            if name not in counters and name not in steady:
+                found += _rates(laps, name, counter, steady)
+    return list(dict.fromkeys(found))[:MAX_RATES]
+
+
+def _limits_on_gain(
+    edge: Edge, name: str, steady: Container[str]
+) -> Iterator[tuple[int, Polynomial]]:
+    """The tests that keep what is added below (1) or above (-1) a form in `steady` variables."""
+    change = edge.transition[name] - variable(name)
+    for constraint, sign in itertools.product(edge.passport.constraints, (1, -1)):
+        limit = change + constraint.polynomial * sign
+        usable = constraint.relation == ">=" and not is_limit(constraint.polynomial)
+        if usable and limit.degree == 1 and limit.over(steady) and not change.over(steady):
+            yield sign, limit
 
 
 def _gain(edge: Edge, name: str) -> Interval:

@@ -137,7 +137,7 @@ def _is_test(guard: Constraint, passport: System) -> bool:
     value, box = variable(guard.defines) - guard.polynomial, passport.box
     reach, kept = value.range(box), box.get(guard.defines, EVERYTHING)
     if any(
-        a - b >= 1 and -TYPE_LIMIT < a < TYPE_LIMIT
+        a - b > 1 and -TYPE_LIMIT < a < TYPE_LIMIT
         for a, b in ((kept.lo, reach.lo), (-kept.hi, -reach.hi))
     ):
         return True

@@ -117,7 +117,7 @@ def wrong_claims(seed, tally):
             return all(value_of(clause, entry) for clause in function.requires)
 
         for entry, endless, most in runs(text, folder, wanted):
-            if endless:
+            if endless and function.status == "proved":
                 return [f"seed {seed} does not end on {entry}"]
             for found, laps in zip(loops, most, strict=False):
                 bounds = [

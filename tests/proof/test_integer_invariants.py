@@ -50,6 +50,24 @@ CASES = {
         "int r = root(a * 1000); assert(r * r <= a * 1000);",
         ("r * r <=", "r * r <", "assertion"),
     ),
+    "sum of terms below a limit, through a summary": (
+        "int sum(int k, int top) { int s = 0; for (int i = 0; i < k; i++) "
+        "{ int v = any(); if (v >= 0 && v <= top) s += v; } return s; }",
+        "assert(sum(n, a) <= n * a);",
+        ("<= n * a", "< n * a", "assertion"),
+    ),
+    "root by bisection": (
+        "",
+        "int lo = 0, hi = 30 * n + 1; while (hi - lo > 1) { int m = (lo + hi) / 2; "
+        "if (m * m <= 30 * n) lo = m; else hi = m; } assert(lo * lo <= 30 * n);",
+        ("lo * lo <=", "hi * hi <=", "assertion"),
+    ),
+    "assertion that is inductive": (
+        "",
+        "long long s = 0, i = 0; while (i < n) { i++; s += i * i * i; } "
+        "assert(4 * s == i * i * i * i + 2 * i * i * i + i * i);",
+        ("4 * s", "5 * s", "assertion"),
+    ),
     "count round a ring": (
         "",
         "int k = 0; a &= 511; n &= 511; while (a != n) { a = (a + 1) & 511; k++; }",
