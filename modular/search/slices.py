@@ -20,6 +20,9 @@ TINY = Q(1, 1 << 16)
 FAR = 1 << 12
 """A constraint whose boundary is this many radii away is left out too."""
 
+SLIVER = Q(1, 1 << 20)
+"""A defined variable's box is left out if it cuts less than this share off what the others give."""
+
 MAX_HYPOTHESES = 60
 MAX_QUADRATIC = 24
 
@@ -143,10 +146,11 @@ def sliced(
     for name in names:
         interval = system.box.get(name, EVERYTHING)
         value = elimination.reduced(variable(name)) if name in solved else None
-        reached = EVERYTHING if value is None else value.range(system.box)
-        if finite(interval.lo) and reached.lo < interval.lo:
+        reached = EVERYTHING if value is None else value.sharp_range(system.box)
+        sliver = Q(reached.width) * SLIVER if reached.bounded and not natural else 0
+        if finite(interval.lo) and reached.lo < interval.lo - sliver:
             factors.append(">" + name)
-        if finite(interval.hi) and reached.hi > interval.hi:
+        if finite(interval.hi) and reached.hi > interval.hi + sliver:
             factors.append("<" + name)
     stated = {factor: hypothesis(system, factor) for factor in factors}
     facts = {factor: elimination.reduced(c.polynomial) for factor, c in stated.items()}

@@ -24,6 +24,7 @@ from summaries.rational import ONE, to_float
 FULL_BASIS = 21
 MAX_BASIS = 36
 MAX_PRODUCTS = 300
+SPARSE_DEGREE = 6
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,16 @@ def _halves(support: Iterable[Monomial]) -> list[Monomial]:
     return sorted(closed, key=lambda m: (len(m), m))
 
 
+def _thinned(candidates: list[Monomial], stated: Sequence[Monomial]) -> list[Monomial]:
+    """A variable that only adds to the rest, as an input does, is in the basis only by itself."""
+    curved = {name for m in stated for name in m if m.count(name) > 2}
+    for name in sorted({name for m in candidates for name in m} - curved):
+        kept = [m for m in candidates if len(m) < 2 or name not in m]
+        if {times(a, b) for a, b in combinations_with_replacement(kept, 2)}.issuperset(stated):
+            candidates = kept
+    return candidates
+
+
 def _basis(chosen: Iterable[Monomial]) -> tuple[Polynomial, ...]:
     return tuple(Polynomial({m: ONE}) for m in chosen)
 
@@ -135,6 +146,8 @@ def ansatz(
     most = max(2, *(sum(name in loose for name in m) for m in [(), *stated]))
     if not any(p.degree > 1 and p.mentions(loose) for _, p in shown):
         candidates = [m for m in candidates if 2 * sum(name in loose for name in m) <= most + 1]
+    if degree >= SPARSE_DEGREE:
+        candidates = _thinned(candidates, stated)
     if len(candidates) > limit:
         return None
     span = {times(a, b) for a, b in combinations_with_replacement(candidates, 2)}

@@ -2,6 +2,7 @@
 
 import pytest
 
+import modular
 from modular.search.polynomial_invariants import find
 from summaries.certificate import Certificate
 from summaries.checker import check
@@ -108,3 +109,18 @@ def test_an_inner_loop_that_leaves_the_state_alone_shares_the_invariant():
     )
     model = GraphModel({"head": single.nodes["head"], "inner": single.nodes["head"]}, edges)
     assert checked(model).bound < 1.1 * checked(single).bound
+
+
+def test_rounded_intermediates_do_not_swamp_a_van_der_pol_loop(tmp_path):
+    (tmp_path / "main.c").write_text(
+        """#include <assert.h>
+        volatile short port;
+        int main(void) {
+            for (double x = 0.1, v = 0;;) {
+                double a = -x - 0.8 * (1 - x * x) * v + port / 327680.0;
+                x += 0.1 * v, v += 0.1 * a;
+                assert(x <= 0.4);
+            }
+        }"""
+    )
+    assert modular.verify(tmp_path, cache=False, witness=False).verdict == "proved"

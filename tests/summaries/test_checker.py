@@ -11,7 +11,7 @@ from summaries.codec import Malformed, decode, encode
 from summaries.model import ENTRY, Edge, GraphModel, Hazard, Node
 from summaries.polynomial import NIL, UNIT, constant, variable
 from summaries.proof import Gram, Proof, Rejected, Term
-from summaries.rational import EVERYTHING, Interval, Q
+from summaries.rational import EVERYTHING, INF, Interval, Q
 from summaries.system import Constraint, System
 
 x, w = variable("x"), variable("w")
@@ -117,3 +117,9 @@ def test_a_lookback_proves_the_peak():
 def test_a_wrong_lookback_is_rejected(model, certificate):
     with pytest.raises(Rejected):
         check(model, certificate)
+
+
+@pytest.mark.parametrize("ends", [(INF, -INF), (INF, INF), (-INF, -INF), (1, -1)])
+def test_a_box_that_holds_no_number_is_rejected(ends):
+    with pytest.raises(Rejected):
+        check(GraphModel({"loop": Node({"x": Interval(*ends)})}, (START,)), Certificate())
