@@ -68,6 +68,7 @@ def _ranks(graph: nx.DiGraph) -> dict[Hashable, int]:
     roots = [node for node in graph if not graph.in_degree(node)]
     start = object()
     rooted = nx.DiGraph([(start, node) for node in (*roots, *graph)])
+    rooted.add_node(start)
     rooted.add_edges_from(graph.edges)
     order = list(nx.dfs_postorder_nodes(rooted, start))[-2::-1]
     ranks: dict[Hashable, int] = {}
@@ -117,7 +118,7 @@ def layered(vertices: Mapping[str, Vertex], edges: Sequence[tuple[str, str]]) ->
                 Arrow(f"M{ax:.0f},{ay}C{ax:.0f},{ay - 16} {bx:.0f},{by - 20} {bx:.0f},{by}", "back")
             )
     bottom = max(heights.values(), default=0) + HEIGHT / 2 + MARGIN
-    return Diagram(lefts[-1] - GAP + MARGIN, round(bottom), list(boxes.values()), arrows)
+    return Diagram(max(lefts[-1] - GAP, 0) + MARGIN, round(bottom), list(boxes.values()), arrows)
 
 
 def _heights(

@@ -74,6 +74,9 @@ class Pages:
         files |= {at.file: [] for at in places if at.file not in files and at.file[:1] != "<"}
         self.of_file = {file: _split(file, files[file]) for file in sorted(files)}
         self.all = [page for pages in self.of_file.values() for page in pages]
+        for check in (check for function in result.functions for check in function.checks):
+            if check.status != "proved" and (page := self._page_at(check.position)):
+                page.style = worst_style([page.style, check.status])
         self._homes = {f.id: page for page in self.all for f in page.functions}
         self._anchors: dict[str, str] = {}
         for page in self.all:
@@ -91,12 +94,14 @@ class Pages:
         home = self._homes.get(function)
         return f"{home.name}#{self._anchors[function]}" if home else ""
 
+    def _page_at(self, position: Position) -> Page | None:
+        pages = self.of_file.get(position.file, [])
+        index = bisect.bisect(pages, position.line, key=lambda page: page.first)
+        return pages[max(0, index - 1)] if pages else None
+
     def line_link(self, position: Position) -> str:
-        pages = self.of_file.get(position.file)
-        if not pages:
-            return ""
-        page = pages[max(0, bisect.bisect(pages, position.line, key=lambda p: p.first) - 1)]
-        return f"{page.name}#L{position.line}"
+        page = self._page_at(position)
+        return f"{page.name}#L{position.line}" if page else ""
 
     def _vertex(self, name: str, prefix: str, outside: bool = False) -> Vertex:
         function = self.functions[name]

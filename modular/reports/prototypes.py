@@ -49,7 +49,7 @@ class Declaration:
             text = str(_Printer(node).visit(node))
         except (AttributeError, TypeError):
             raise Unprintable(self.name) from None
-        if "__lyap_" in text or "typeof" in text:
+        if "__lyap_" in text or "typeof" in text or "\\U" in text or not text.isascii():
             raise Unprintable(self.name)
         return f"{text};"
 

@@ -252,17 +252,18 @@ class _Compiler(Calls):
         while isinstance(address, ir.Offset):
             address = address.pointer
         if isinstance(address, ir.Address):
-            self.given(address.name, text, kind, whole=address is store.address)
+            self.given(address.name, text, kind, offset=aim[1])
 
-    def given(self, name: str, text: str, kind: Scalar, whole: bool = True) -> None:
+    def given(self, name: str, text: str, kind: Scalar, offset: str = "0") -> None:
         """What follows when a variable, or a part of one, gets a value."""
         local, mode = self.function.locals.get(name), self.linkage.mode
         label, place = local.label if local else bare(name), (self.name, self.site)
         if not label or isinstance(kind, Pointer):
             return
         if mode.tracing and self.function.origin == "source":
-            about = (place, label if whole else f"part of {label}", kind)
-            self.emit(f"note((*{self.linkage.bind(about)}, {text}))")
+            declared = local or self.linkage.subject.variable(name)
+            about = (place, label, declared and declared.layout, kind)
+            self.emit(f"note((*{self.linkage.bind(about)}, {offset}, {text}))")
         if label in self.limits and "limit" not in self.ignored:
             bound = Q(self.limits[label])
             self.approach("limit", text, -bound, bound)

@@ -14,10 +14,13 @@ from modular.witness.memory import Block
 from modular.witness.numbers import Number
 from modular.witness.subject import Discard, Exit, Fault, Place, Subject, Target
 from summaries.rational import Q, to_float
-from summaries.types import Float, Int
+from summaries.types import Float, Int, Layout
 
 LARGEST_OBJECT = 1 << 24
 TRACE_LENGTH = 12
+
+Assignment = tuple[Place, str, Layout | None, Int | Float, int, Number]
+"""Where a variable of this name and layout got, as this type and at this offset, a value."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ class Linkage:
         self.inexact = False
         self.samples: list[tuple[float, ...]] = []
         self.wanted_samples = 0
-        self.trace: deque[tuple[Place, str, Int | Float, Number]] = deque(maxlen=TRACE_LENGTH)
+        self.trace: deque[Assignment] = deque(maxlen=TRACE_LENGTH)
         self.literals: dict[Number, None] = {}
         self.mutable: list[tuple[Block, dict[int, Any], memory.Fill]] = []
         self._objects: dict[str, str] = {}

@@ -10,7 +10,7 @@ from modular.witness.linkage import Linkage, Mode
 from modular.witness.machine import Machine, Run
 from modular.witness.numbers import Number, spelled
 from modular.witness.subject import Place, Subject, Target
-from summaries.types import Float, Int, Pointer, Record
+from summaries.types import Float, Int, Layout, Pointer, Record
 
 LONGEST_TRACED = 1_000_000
 MOST_FRAMES = 24
@@ -97,9 +97,24 @@ def described(machine: Machine, run: Run, targets: tuple[Target, ...]) -> Witnes
         tuple((name, tuple(map(_argument, passed))) for name, passed in machine.driver.calls),
         tuple(_supplies(linkage, run)),
         tuple(stack),
-        tuple(Event(at, (f"{name} = {spelled(v, kind)}",)) for at, name, kind, v in linkage.trace),
+        tuple(
+            Event(at, (f"{_element(name, layout, offset, kind)} = {spelled(value, kind)}",))
+            for at, name, layout, kind, offset, value in linkage.trace
+        ),
         endless=run.repeats_from is not None,
     )
+
+
+def _element(name: str, layout: Layout | None, offset: int, kind: Int | Float) -> str:
+    """The scalar at an offset in a variable, as C spells it."""
+    for leaf in layout.leaves if layout else ():
+        rest, path, within = offset - leaf.offset, leaf.path, True
+        for count, stride in leaf.dimensions:
+            index, rest = divmod(rest, stride or 1)
+            path, within = path.replace("[]", f"[{index}]", 1), within and 0 <= index < count
+        if within and not rest and leaf.type == kind:
+            return name + path
+    return f"part of {name}"
 
 
 def _argument(passed: Passed) -> Argument:

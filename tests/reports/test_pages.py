@@ -136,6 +136,10 @@ def test_a_report_is_repeatable_and_leaves_no_stale_page(lyap, tmp_path):
     assert lyap("verify . --report main.c")[0] == 2
 
 
+def test_a_project_with_no_function_has_a_report(report):
+    assert "0 checks" in report({"data.c": "int table[4];"}).inner_text(".verdict")
+
+
 def test_formulas_are_typeset():
     assert markup.mathematics("x * x * xs <= 2e+20 ==> p->a[1] != 0") == (
         "<var>x</var><sup>2</sup> · <var>xs</var> ≤ 2·10<sup>20</sup> ⇒ <var>p-&gt;a[1]</var> ≠ 0"

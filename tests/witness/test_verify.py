@@ -95,6 +95,15 @@ def test_the_reports_give_inputs_and_the_stack(tmp_path):
     assert [frame["function"] for frame in finding["witness"]["stack"]] == ["main", "share"]
 
 
+def test_the_trace_names_elements_and_members(tmp_path):
+    source = f"""{HEAD}static struct {{ int n; short taps[3]; }} bank[2];
+    int main(void) {{ int i = __VERIFIER_nondet_int() & 1;
+        bank[0].n = 7; bank[i].taps[2] = 5; return 1 / (bank[1].taps[2] - 5); }}"""
+    (finding,) = verified(tmp_path, source).findings
+    told = [moment.values[0] for moment in finding.witness.trace]
+    assert told == ["i = 1", "bank[0].n = 7", "bank[1].taps[2] = 5"]
+
+
 def test_only_the_call_that_fails_is_violated(tmp_path):
     source = f"""{HEAD}
     static int share(int parts) {{ return 100 / parts; }}
