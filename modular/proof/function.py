@@ -13,7 +13,7 @@ from modular.models.plan import Plan, TooLarge
 from modular.models.task import Task
 from modular.proof import refinements
 from modular.proof.analysis import Analysis
-from modular.proof.analyst import Analyst, Result, _Open
+from modular.proof.analyst import Analyst, Result
 from modular.proof.escalation import Escalation
 from modular.proof.preconditions import concluded
 from modular.proof.recursion import own_calls
@@ -43,7 +43,7 @@ def _hidden(escalation: Escalation) -> Result | None:
     for plan in (Plan(hide=True, paths=3), Plan(hide=True)):
         try:
             attempt = analyst.attempt(plan, False, screened=True)
-        except (TooLarge, Leaks, _Open):
+        except (TooLarge, Leaks):
             return None
         general = analyst.effort == "general"
         crowded = any(ledger.crowded for ledger in attempt.model.ledgers.values())

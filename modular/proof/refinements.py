@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Container, Iterator, Sequence
 
 from msgspec.structs import replace
@@ -43,6 +44,19 @@ def longer_unrolling(model: FunctionModel) -> Iterator[Plan]:
         yield replace(model.plan, unroll=LONG_UNROLL, fuel=LONG_FUEL, cut=())
 
 
+def strides(model: FunctionModel) -> Iterator[Plan]:
+    """If some variable moves by multiples of a number above one, its remainder may matter."""
+    steps: dict[str, int] = {}
+    for edge in (e for e in model.graph.edges if e.source in model.frames):
+        for name, value in edge.transition.items():
+            if name in model.world.task.function.locals and value.coefficient(name):
+                parts = (value - variable(name)).terms.values()
+                steps[name] = math.gcd(steps.get(name, 0), *(c.numerator for c in parts))
+    whole = (step for name, step in steps.items() if frames.slot_format(model.world, name) is None)
+    if not model.plan.strides and any(step > 1 for step in whole):
+        yield replace(model.plan, strides=True)
+
+
 def more_paths(model: FunctionModel) -> Iterator[Plan]:
     if _any(model, "crowded"):
         yield replace(model.plan, paths=model.plan.paths * 5, fuel=max(model.plan.fuel, 40_000))
@@ -78,6 +92,7 @@ def exposure(model: FunctionModel) -> Iterator[Plan]:
 def _splittable(model: FunctionModel, name: str) -> bool:
     return (
         not frames.is_spread(name)
+        and frames.STRIDE not in name
         and not name.endswith((frames.FILLED, "?"))
         and any(name in model.graph.nodes[node].box for node in model.frames)
     )
@@ -136,6 +151,7 @@ def splits(attempt: Attempt) -> Iterator[Plan]:
 
 FIRST: tuple[Refinement, ...] = (
     contexts,
+    strides,
     longer_unrolling,
     whole_periods,
     more_paths,

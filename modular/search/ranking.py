@@ -13,7 +13,7 @@ from summaries.certificate import Divide, Drop, Pair, Rank, Ranking
 from summaries.polynomial import NIL, UNIT, Polynomial, variable
 from summaries.proof import BY_INTERVALS
 from summaries.ranking import Arc, apply, below_zero, cyclic, decrease
-from summaries.rational import INF, Bound, Q, finite, round_down
+from summaries.rational import INF, ZERO, Bound, Q, finite, round_down
 
 Functions = dict[str, Polynomial]
 Step = Rank | Drop | Divide | Pair
@@ -21,6 +21,7 @@ Step = Rank | Drop | Divide | Pair
 MAX_ARCS = 70
 MAX_PHASES = 4
 MAX_TESTS = 4
+LONG_PASSPORT = 12
 MAX_DIVIDED = 12
 
 
@@ -31,22 +32,17 @@ class _Search:
         self.names, self.safe, self.budget = names, names - overflowing, budget
 
     def templates(
-        self, synthesis: Synthesis, arcs: Sequence[Arc], large: bool, basis: Sequence[Polynomial]
+        self, synthesis: Synthesis, arcs: Sequence[Arc], large: bool
     ) -> dict[str, Template]:
         names = self.safe if large else self.names
         states = {arc.edge.source: arc.state for arc in arcs}
         return {
-            node: synthesis.template(basis or (variable(n) for n in state if n in names))
+            node: synthesis.template(variable(n) for n in state if n in names)
             for node, state in states.items()
         }
 
     def phases(
-        self,
-        arcs: Sequence[Arc],
-        falling: Container[int],
-        depth: int,
-        large: bool,
-        basis: Sequence[Polynomial] = (),
+        self, arcs: Sequence[Arc], falling: Container[int], depth: int, large: bool
     ) -> Functions | None:
         """The first of V_1 ... V_depth, which no arc raises, unless it is one of `falling`.
 
@@ -56,7 +52,7 @@ class _Search:
         if self.budget < 0:
             return None
         synthesis = Synthesis()
-        levels = [self.templates(synthesis, arcs, large, basis) for _ in range(depth)]
+        levels = [self.templates(synthesis, arcs, large) for _ in range(depth)]
         for index, arc in enumerate(arcs):
             edge = arc.edge
             bent = _is_bent(arc)
@@ -96,12 +92,9 @@ class _Search:
     def guarded(self, arcs: Sequence[Arc]) -> Rank | None:
         """A V that is one of the loop's own tests, which gives the plainest bound: the least."""
         counted = [i for i, arc in enumerate(arcs) if arc.counted]
-        nodes = {arc.edge.source for arc in arcs}
         found = []
         for form in _tests(arcs, self.names):
-            functions: Functions | None = dict.fromkeys(sorted(nodes), form)
-            if len(nodes) > 1:
-                functions = self.phases(arcs, counted, 1, False, [form])
+            functions = _levelled(arcs, form)
             step = functions and ranked(arcs, functions, counted)
             if step and step.exhausted.keys() >= set(counted):
                 found.append(step)
@@ -140,8 +133,7 @@ class _Search:
         """Applies every step that helps with no case split."""
         phases = 0
         while arcs and len(arcs) <= MAX_ARCS and self.budget > 0:
-            step: Step | None = _dropped(arcs) or (None if steps else self.guarded(arcs))
-            step = step or self.lexicographic(arcs, thorough)
+            step: Step | None = _dropped(arcs) or self.lexicographic(arcs, thorough)
             if step is None and thorough:
                 step = _divided(arcs)
             if step is None and thorough and phases < 2 * MAX_PHASES:
@@ -221,6 +213,36 @@ def _tests(arcs: Sequence[Arc], names: Container[str]) -> list[Polynomial]:
     return list(itertools.islice(filter(may_fall, forms), MAX_TESTS))
 
 
+def _levelled(arcs: Sequence[Arc], form: Polynomial) -> Functions | None:
+    """`form` plus a constant for each node, so that what a lap gains falls on its counted arc."""
+    nodes = dict.fromkeys(arc.edge.source for arc in arcs)
+    if len(nodes) == 1:
+        return dict.fromkeys(nodes, form)
+    drops = [
+        _least(Prover(arc.edge.passport), form - form.substitute(arc.edge.transition))
+        for arc in arcs
+    ]
+    if min(drops) < 0:
+        return None
+    for mu in sorted({drop for drop in drops if 0 < drop < INF}, reverse=True)[:3]:
+        levels: dict[str, Bound] = dict.fromkeys(nodes, ZERO)
+        for _ in range(len(nodes) + 1):
+            before = dict(levels)
+            for arc, drop in zip(arcs, drops, strict=True):
+                allowed = levels[arc.edge.source] + drop - mu * arc.counted
+                levels[arc.edge.target] = min(levels[arc.edge.target], allowed)
+            if levels == before:
+                return {node: form + Q(level) for node, level in levels.items()}
+    return None
+
+
+def _least(prover: Prover, value: Polynomial) -> Bound:
+    """On a long passport, a plain bound is taken as it is."""
+    plain = prover.quick(value)[0]
+    long = len(prover.system.constraints) > LONG_PASSPORT
+    return plain if plain >= 0 and (long or value.value is not None) else prover.bound(value)[0]
+
+
 def _forms(arcs: Sequence[Arc], names: Container[str]) -> list[Polynomial]:
     """Linear forms whose signs may tell phases apart: changes of guards, variables, guards."""
     state = [n for n in arcs[0].state if n in names and all(n in arc.state for arc in arcs)]
@@ -241,7 +263,7 @@ def ranked(
     drops = []
     for arc, prover in zip(arcs, provers, strict=True):
         drop = decrease(arc.edge, functions)
-        least = prover.bound(drop)[0]
+        least = _least(prover, drop)
         if least < 0 and prover.prove(drop) is None:
             return None
         drops.append(least)
@@ -253,7 +275,7 @@ def ranked(
     functions = {node: p * scale for node, p in functions.items()}
     decreasing = tuple(i for i, drop in enumerate(drops) if drop * scale >= 1)
     if shift:
-        lowest = min(provers[i].bound(functions[arcs[i].edge.source])[0] for i in falling)
+        lowest = min(_least(provers[i], functions[arcs[i].edge.source]) for i in falling)
         if not finite(lowest):
             return None
         lowest = lowest if Q(lowest).denominator < 2**12 else round_down(lowest, 40)
@@ -280,7 +302,10 @@ def find_ranking(
     """
     search = _Search(names, set(overflowing), 6000 if thorough else 300)
     steps: list[Step] = []
-    left = search.simplify(cyclic(arcs), steps, thorough)
+    arcs = cyclic(arcs)
+    if arcs and (plain := search.guarded(arcs)) is not None:
+        return (plain,)
+    left = search.simplify(arcs, steps, thorough)
     if not left:
         return tuple(steps)
     if thorough and len(left) <= MAX_ARCS:

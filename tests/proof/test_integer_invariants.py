@@ -68,6 +68,11 @@ CASES = {
         "assert(4 * s == i * i * i * i + 2 * i * i * i + i * i);",
         ("4 * s", "5 * s", "assertion"),
     ),
+    "even index": (
+        "static char pairs[20000];",
+        "for (int i = 0; i < 20 * n; i += 2) pairs[i + 1] = 1;",
+        ("i = 0", "i = 1", "index"),
+    ),
     "count round a ring": (
         "",
         "int k = 0; a &= 511; n &= 511; while (a != n) { a = (a + 1) & 511; k++; }",

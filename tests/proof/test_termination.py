@@ -55,6 +55,7 @@ MACHINE = {
         "end = any() & 511",
     ),
     "wrapping counter": ("unsigned a = any(), b = any(); while (a != b) a++;", "a++", "a += 2"),
+    "whole words": ("unsigned n = any() & ~3u; while (n) n -= 4;", "~3u", "~1u"),
     "narrow counter": (
         "int n = any(); if (n < 255) for (uint8_t i = 0; i <= n; i++) {}",
         "255",
