@@ -13,7 +13,8 @@ class Lookback(Record, frozen=True):
     """Linear invariants of a loop x' = A x + inputs: c x, c A x, c A^2 x... for each direction c.
 
     `variables` are x and `matrix` is A. The chain is followed for `depth` steps and then bounded by
-    the box. What it gives for each of `directions` holds at all of `nodes`.
+    the box. What it gives for each of `directions` holds at all of `nodes`. With `clamped`, a
+    value that a guard has narrowed is an input, even if it depends on x.
     """
 
     nodes: tuple[str, ...]
@@ -21,6 +22,7 @@ class Lookback(Record, frozen=True):
     matrix: tuple[tuple[Q, ...], ...]
     directions: tuple[Polynomial, ...]
     depth: int
+    clamped: bool = False
 
 
 class Certificate(Record, frozen=True):

@@ -11,7 +11,7 @@ and the last rests on the box. The ranges come to the sum of the impulse respons
 from __future__ import annotations
 
 import functools
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Container, Sequence
 from dataclasses import dataclass
 
 from summaries.certificate import Lookback
@@ -33,19 +33,37 @@ class Zonotope:
     generators: tuple[tuple[Q, ...], ...]
 
 
-def linear_expansion(passport: System, state: Container[str]) -> dict[str, Polynomial]:
-    """The linear definitions, expanded; but not of an input that a guard has narrowed."""
-    values: dict[str, Polynomial] = {}
+def linear_names(
+    passport: System, state: Container[str], results: Container[str] | None = None
+) -> set[str]:
+    """The variables with linear definitions, but for the inputs that a guard has narrowed.
+
+    If the `results` are named, any other narrowed value is taken as an input too.
+    """
+    found: set[str] = set()
+    driven: set[str] = set()
     for name, definition in passport.definitions().items():
         if definition.degree > 1:
             continue
-        value = definition.substitute(values)
-        if not value.mentions(state):
-            narrowed = passport.box.get(name, EVERYTHING).width
-            if narrowed * 1024 < value.range(passport.box).width * 1000:
+        follows = definition.mentions(state) or definition.mentions(driven)
+        if not follows or (results is not None and name not in results):
+            least = passport.box.get(name, EVERYTHING).width * 1024
+            if least < definition.range(passport.box).width * 1000 and (
+                follows
+                or least < passport.expanded(definition, found).range(passport.box).width * 1000
+            ):
                 continue
-        values[name] = value
-    return values
+        found.add(name)
+        driven.update([name] * follows)
+    return found
+
+
+def linear_image(edge: Edge, names: Collection[str], clamped: bool) -> list[Polynomial]:
+    """The next values of `names`, as linear in them as the edge's definitions make them."""
+    passport, values = edge.passport, [edge.transition[name] for name in names]
+    results = {value.name or "" for value in values} if clamped else None
+    linear = frozenset(linear_names(passport, frozenset(names), results))
+    return [passport.expanded(value, linear) for value in values]
 
 
 def zonotope(vector: Sequence[Polynomial], passport: System) -> Zonotope | None:
@@ -86,17 +104,13 @@ def dynamics(model: GraphModel, lookback: Lookback, skipped: Container[int]) -> 
     steps: dict[Zonotope, None] = {}
     restarts: dict[Zonotope, None] = {}
 
-    def image(edge: Edge) -> list[Polynomial]:
-        values = linear_expansion(edge.passport, state)
-        return [edge.transition[name].substitute(values) for name in names]
-
     for index, edge in enumerate(model.edges):
         if edge.target not in lookback.nodes or index in skipped:
             continue
         inside = edge.source in lookback.nodes
         if inside and [edge.transition[name] for name in names] == identity:
             continue
-        after = image(edge)
+        after = linear_image(edge, names, lookback.clamped)
         stepping = inside and any(entry.mentions(state) for entry in after)
         if stepping:
             after = [entry - row for entry, row in zip(after, linear, strict=True)]
@@ -131,22 +145,37 @@ def _reach(row: list[int], size: int, shape: tuple[_Sparse, list[_Sparse]]) -> t
     return middle - radius, middle + radius
 
 
-@functools.lru_cache(maxsize=512)
-def _chain(lookback: Lookback, found: Dynamics, direction: Polynomial) -> Interval:
-    scale = max(abs(c) for c in direction.terms.values())
-    count = len(lookback.variables)
-    row = [0] * count
-    for i, x in _fixed([direction.coefficient(name) / scale for name in lookback.variables]):
-        row[i] = x
-    columns = [_fixed(column) for column in zip(*lookback.matrix, strict=True)]
+@dataclass(frozen=True, eq=False)
+class _System:
+    """A lookback's matrix and dynamics in fixed point. `known` has the chains followed so far."""
+
+    columns: list[_Sparse]
+    steps: list[tuple[_Sparse, list[_Sparse]]]
+    restarts: list[tuple[_Sparse, list[_Sparse]]]
+    magnitudes: list[int]
+    known: dict[tuple[tuple[Q, ...], int], Interval]
+
+
+@functools.lru_cache(maxsize=16)
+def _system(matrix: tuple[tuple[Q, ...], ...], found: Dynamics) -> _System:
     steps, restarts = (
         [(_fixed(z.centre), [_fixed(g) for g in z.generators]) for z in group]
         for group in (found.steps, found.restarts)
     )
     magnitudes = [int(ceil(Q(interval.magnitude) * (1 << BITS))) for interval in found.box]
-    extent = sum(magnitudes)
+    columns = [_fixed(column) for column in zip(*matrix, strict=True)]
+    return _System(columns, steps, restarts, magnitudes, {})
+
+
+def _chain(system: _System, direction: Sequence[Q], depth: int) -> Interval:
+    scale = max(map(abs, direction))
+    row = [0] * len(direction)
+    for i, x in _fixed([weight / scale for weight in direction]):
+        row[i] = x
+    columns, steps, restarts = system.columns, system.steps, system.restarts
+    magnitudes, extent = system.magnitudes, sum(system.magnitudes)
     links = []
-    for _ in range(lookback.depth):
+    for _ in range(depth):
         size = sum(map(abs, row))
         if not size:
             break
@@ -183,5 +212,7 @@ def lookback_bounds(
     found = dynamics(model, lookback, skipped) if well_formed else None
     if found is None:
         raise Rejected("a lookback does not fit the model")
-    system = Lookback((), names, lookback.matrix, (), lookback.depth)
-    return [_chain(system, found, direction) for direction in lookback.directions]
+    system = _system(lookback.matrix, found)
+    keys = [(tuple(map(d.coefficient, names)), lookback.depth) for d in lookback.directions]
+    system.known.update({key: _chain(system, *key) for key in keys if key not in system.known})
+    return [system.known[key] for key in keys]

@@ -145,7 +145,7 @@ def lower_bound(system: System, polynomial: Polynomial, proof: Proof = BY_INTERV
     if terms:
         remainder -= total(value for value, _ in terms)
     if proof.expand:
-        remainder = remainder.substitute(system.expansion(frozenset(proof.expand)))
+        remainder = system.expanded(remainder, frozenset(proof.expand))
     least = remainder.sharp_range(system.box).lo
     if proof.empty:
         return INF if least > 0 or (least == 0 and any(strict for _, strict in terms)) else -INF

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
-from summaries.polynomial import Box, Polynomial, variable
-from summaries.rational import Interval, ceil, floor
+from summaries.polynomial import Box, Polynomial, collect, variable
+from summaries.rational import ZERO, Interval, ceil, floor
 from summaries.types import Record
 
 Relation = Literal[">=", ">", "=="]
@@ -61,6 +62,10 @@ class System:
 
     def definitions(self) -> dict[str, Polynomial]:
         """What each defined variable equals, in the order of definition."""
+        return self._definitions
+
+    @cached_property
+    def _definitions(self) -> dict[str, Polynomial]:
         return {
             c.defines: variable(c.defines) - c.polynomial
             for c in self.constraints
@@ -74,6 +79,24 @@ class System:
             if name in names:
                 values[name] = value.substitute(values)
         return values
+
+    def expanded(self, polynomial: Polynomial, names: Container[str]) -> Polynomial:
+        """With the definitions of `names` put in, the latest first."""
+        if not polynomial.mentions(names):
+            return polynomial
+        terms = dict(polynomial.terms)
+        curved = polynomial.degree > 1
+        for name, value in reversed(self.definitions().items()):
+            if name not in names:
+                continue
+            if curved:
+                terms = dict(Polynomial(terms).substitute({name: value}).terms)
+            elif weight := terms.pop((name,), None):
+                for monomial, coefficient in value.terms.items():
+                    terms[monomial] = terms.get(monomial, ZERO) + weight * coefficient
+                if curved := value.degree > 1:
+                    terms = collect(terms.items()).terms
+        return collect(terms.items())
 
     def rounded(self, polynomial: Polynomial, interval: Interval) -> Interval:
         """`interval` shrunk to the values that `polynomial` can take at integer points."""

@@ -233,7 +233,7 @@ class Executor:
             if len(gaps) < 2 or gaps[-1] != gaps[-2]:
                 steady = len(gaps) > 2 and gaps[-1] - gaps[-2] == gaps[-2] - gaps[-3]
                 left = gaps[-1] / (gaps[-2] - gaps[-1]) if steady else 0
-                moving |= 0 <= left <= plan.unroll - unrolling.count
+                moving |= 0 <= left <= plan.unroll + 1 - unrolling.count
                 straight &= not steady or len(unrolling.gaps) > 1 or 0 <= left <= plan.unroll
         promising = plan.blind or straight or (moving and unrolling.decided)
         if not promising or unrolling.count > plan.unroll or not loop.natural:
@@ -361,6 +361,7 @@ class Executor:
             if (left := self.machine.fuel - 4 * state.path.symbols.count) < 0:
                 self._out_of_fuel(block, -left)
             self._block(block, self.waiting.pop(key))
+        self.ledger.work = self.plan.fuel - self.machine.fuel + 4 * state.path.symbols.count
         return self.ledger
 
 

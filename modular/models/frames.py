@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Container, Mapping, Sequence
+
+from msgspec.structs import replace
 
 from modular.models.data import (
     NULL,
@@ -19,6 +22,7 @@ from modular.models.data import (
 from modular.models.lanes import Lane
 from modular.models.memory import Memory, patch_spread
 from modular.models.numbers import FLAG, values
+from modular.models.operations import congruence
 from modular.models.path import ENTRY_MARK, Path, common
 from modular.models.state import State
 from modular.models.world import MAX_OBJECT, Patch, Region, World
@@ -27,10 +31,10 @@ from summaries.polynomial import NIL, UNIT, Polynomial, constant
 from summaries.rational import EVERYTHING, Interval, Q
 from summaries.summary import Spread, Value
 from summaries.system import Constraint
-from summaries.types import Float, Pointer, Record, Scalar
+from summaries.types import Float, Int, Pointer, Record, Scalar
 
 MAX_CELLS = 2100
-REST, SPAN, FILLED = "*", "^", "#"
+REST, SPAN, FILLED, STRIDE = "*", "^", "#", "|/"
 
 Number = Polynomial | Interval | None
 """A slot's value: one, any of a range, or one that does not matter."""
@@ -50,11 +54,14 @@ class Extent(Record, frozen=True):
 
 
 class Shape(Record, frozen=True):
+    """A register with `strides` (s, p) is s * k + p, and its slot is that of the integer k."""
+
     registers: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
     regions: dict[str, Extent] = {}
     aims: dict[str, Aim] = {}
     lost: tuple[str, ...] = ()
+    strides: dict[str, tuple[int, int]] = {}
 
 
 class Frame(Record, frozen=True):
@@ -74,12 +81,12 @@ def _definite(state: State, region: Region, offset: int) -> bool:
     return offset >= 0 and bool(state.path.decide(Constraint(region.filled - offset, ">")))
 
 
-def _extent(states: Sequence[State], lane: Lane) -> Extent:
+def _extent(states: Sequence[State], lane: Lane, most: int) -> Extent:
     regions = [state.region(lane) for state in states]
     offsets = sorted({offset for region in regions for offset in region.cells})
     cells = tuple(
         offset
-        for offset in (offsets if len(offsets) <= MAX_CELLS else ())
+        for offset in (offsets if len(offsets) <= most else ())
         if all(_definite(s, r, offset) for s, r in zip(states, regions, strict=True))
     )
     filled = any(region.filled is not None for region in regions)
@@ -171,12 +178,22 @@ def _numbers(
 
 
 def align(
-    memory: Memory, states: Sequence[State], live: Container[str], keys: Sequence[str]
+    memory: Memory,
+    states: Sequence[State],
+    live: Container[str],
+    keys: Sequence[str],
+    blurred: Container[str] = (),
 ) -> tuple[Shape, list[dict[str, Number]]]:
-    """The least shape of all the states, over the regions `keys`, and each one's slots."""
+    """The least shape of all the states, over the regions `keys`, and each one's slots.
+
+    The `blurred` regions keep no cells.
+    """
     names = sorted({name for state in states for name in state.registers if name in live})
     doubts = [n for n in names if any(n not in s.registers or n in s.doubts for s in states)]
-    regions = {key: _extent(states, states[0].world.lane(key)) for key in keys}
+    regions = {
+        key: _extent(states, states[0].world.lane(key), MAX_CELLS * (key not in blurred))
+        for key in keys
+    }
     lost = tuple(sorted(frozenset().union(*(state.lost for state in states))))
     shape = Shape(tuple(names), tuple(doubts), regions, {}, lost)
     items = [_project(memory, state, shape) for state in states]
@@ -189,6 +206,49 @@ def align(
     ]
 
 
+def strided(
+    shape: Shape, states: Sequence[State], numbers: Sequence[dict[str, Number]]
+) -> tuple[Shape, list[dict[str, Number]]]:
+    """What `align` gave, with the strides that integer registers have in all the states."""
+    found = {}
+    for name in shape.registers:
+        each = [own[name] for own in numbers]
+        whole = [
+            congruence(n)
+            for state, n in zip(states, each, strict=True)
+            if isinstance(n, Polynomial) and state.path.whole(n)
+        ]
+        if len(whole) == len(each) and isinstance(slot_type(states[0].world, name), Int):
+            stride = math.gcd(*(s for s, _ in whole), *(p - whole[0][1] for _, p in whole))
+            if stride > 1:
+                found[name] = stride, whole[0][1] % stride
+    shape = replace(shape, strides=found)
+    return shape, [_counted(s.path, shape, own) for s, own in zip(states, numbers, strict=True)]
+
+
+def _stride_slot(name: str, stride: int, phase: int) -> str:
+    return f"{name}{STRIDE}{stride}+{phase}"
+
+
+def stride_of(slot: str) -> tuple[str, int, int]:
+    """The slot that a count of strides stands for, with its stride and phase; else 1 and 0."""
+    name, _, rest = slot.rpartition(STRIDE)
+    stride, _, phase = rest.partition("+")
+    counts = name and stride.isdigit() and phase.isdigit()
+    return (name, int(stride), int(phase)) if counts else (slot, 1, 0)
+
+
+def _counted(path: Path, shape: Shape, numbers: dict[str, Number]) -> dict[str, Number]:
+    for name, (stride, phase) in shape.strides.items():
+        value = numbers.pop(name, None)
+        if stride < 2 or phase < 0 or name in shape.aims or name not in shape.registers:
+            raise Misfit
+        if not isinstance(value, Polynomial) or not path.whole(k := (value - phase) * Q(1, stride)):
+            raise Misfit
+        numbers[_stride_slot(name, stride, phase)] = k
+    return numbers
+
+
 def slots(memory: Memory, state: State, shape: Shape, live: Container[str]) -> dict[str, Number]:
     """The state's slots. Raises `Misfit` unless the shape keeps all that the state has changed."""
     known = set(shape.registers)
@@ -198,11 +258,12 @@ def slots(memory: Memory, state: State, shape: Shape, live: Container[str]) -> d
         or not state.lost <= set(shape.lost)
     ):
         raise Misfit
-    return _numbers(_project(memory, state, shape), shape.aims)
+    return _counted(state.path, shape, _numbers(_project(memory, state, shape), shape.aims))
 
 
 def slot_type(world: World, slot: str) -> Scalar | None:
     """The type of the scalar in a slot; None for a flag, a span or a prefix."""
+    slot = stride_of(slot)[0]
     if slot.startswith(ENTRY_MARK):
         slot = slot[1:]
     if slot.endswith((SPAN, FILLED, "?", "|before", "|after", "|filled")):
@@ -221,6 +282,9 @@ def slot_limits(world: World, slot: str) -> Interval:
     """A range that holds whatever the program does."""
     if slot.startswith(ENTRY_MARK):
         return world.entry(slot)[0]
+    name, stride, phase = stride_of(slot)
+    if stride > 1:
+        return slot_limits(world, name).shifted(Q(-phase)).scaled(Q(1, stride)).integers()
     type = slot_type(world, slot)
     if type is not None and not isinstance(type, Pointer):
         return values(type)
@@ -244,6 +308,9 @@ def install(state: State, shape: Shape, numbers: Mapping[str, Polynomial | Inter
         return found if isinstance(found, Interval) else path.range(found)
 
     def datum(slot: str) -> Datum:
+        if slot in shape.strides:
+            stride, phase = shape.strides[slot]
+            return one(_stride_slot(slot, stride, phase)) * stride + phase
         aim = shape.aims.get(slot)
         if aim is None:
             return one(slot)

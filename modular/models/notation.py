@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from modular.frontend import ir
-from modular.models.frames import FILLED, REST, SPAN, slot_format, slot_type
+from modular.models.frames import FILLED, REST, SPAN, slot_format, slot_type, stride_of
 from modular.models.numbers import infinity, largest
 from modular.models.path import ENTRY_MARK
 from modular.models.world import World, parse_symbol
@@ -175,6 +175,11 @@ class Names:
 
     def _slot(self, slot: str) -> str:
         world = self.world
+        name, stride, phase = stride_of(slot)
+        if stride > 1:
+            return (
+                f"(({self(name)} - {phase}) / {stride})" if phase else f"({self(name)} / {stride})"
+            )
         if slot.endswith("?"):
             return f"({self._place(slot[:-1])} != \\null)"
         if slot.endswith(FILLED):

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar
 
+from modular.models import ancestry
 from modular.models.numbers import at_least, at_most
 from summaries.polynomial import Polynomial, constant, variable
 from summaries.rational import INF, Bound, Interval, Q, finite
@@ -47,6 +48,8 @@ class Symbols:
         self.formats: dict[str, Float] = {}
         self.coded: set[str] = set()
         self.rigid: dict[str, Interval] = {}
+        self.definitions: dict[str, Polynomial] = {}
+        self.depths: dict[str, int] = {}
 
     def copy(self) -> Symbols:
         twin = Symbols(self.entry, self.pieces, self.split_wraps)
@@ -56,6 +59,7 @@ class Symbols:
             self.formats.copy(),
         )
         twin.coded, twin.rigid = self.coded.copy(), self.rigid.copy()
+        twin.definitions, twin.depths = self.definitions.copy(), self.depths.copy()
         return twin
 
     def declare(self, name: str, integer: bool, format: Float | None, coded: bool) -> None:
@@ -129,6 +133,18 @@ class Path:
             raise Dead
         self.trace.append(Choose(name, self.box[name], integer, format))
         return variable(name) if interval.point is None else constant(interval.lo)
+
+    def define(self, name: str, value: Polynomial) -> None:
+        """Makes a new variable equal to `value`."""
+        self.constraints.append(Constraint(variable(name) - value, "==", name))
+        if value.degree != 1:
+            return
+        definitions, depths = self.symbols.definitions, self.symbols.depths
+        definitions[name] = value
+        depths[name] = 1 + max(depths.get(m[0], 0) for m in value.terms if m)
+        if depths[name] > ancestry.STRIDE:
+            depths[name] = 0
+            self._narrow(name, ancestry.traced_range(name, definitions, self.box))
 
     def rigid(self, name: str) -> Polynomial:
         """An entry symbol, or the one value that the context leaves it."""
@@ -304,6 +320,7 @@ def common(paths: Sequence[Path]) -> Path:
     merged.wrapped = all(path.wrapped for path in paths)
     for path in paths:
         merged.box |= {n: symbols.rigid[n] for n in path.box if n in symbols.rigid}
+    steps = len(merged.trace)
     known: list[tuple[Polynomial, Interval]] = []
     for name, interval in first.box.items():
         if all(name in other.box for other in others):
@@ -325,4 +342,12 @@ def common(paths: Sequence[Path]) -> Path:
             merged.trace.append(Guard(Constraint(form - Q(interval.lo))))
         if finite(interval.hi):
             merged.trace.append(Guard(Constraint(-form + Q(interval.hi))))
+    if guards := merged.trace[steps:]:
+        made = {step.name for step in merged.trace[:steps] if not isinstance(step, Guard)}
+        untraced = merged.box.keys() - made - symbols.rigid.keys()
+        merged.trace[steps:] = [
+            g
+            for g in guards
+            if isinstance(g, Guard) and not g.constraint.polynomial.mentions(untraced)
+        ]
     return merged

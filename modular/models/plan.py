@@ -17,6 +17,8 @@ class Plan(Record, frozen=True):
     paths at one point are joined. A node is split by the signs of `modes`. A table with up to
     `tables` entries is split on its index, and a nonlinear function into `pieces`.
 
+    With `strides`, a node knows that an integer variable keeps its remainder by some number.
+
     With `specialise`, callees are asked for summaries under narrower contexts: within loops, if
     `steady`, of constants only. With `hide`, the state that the function owns is kept from call to
     call; with `expose`, callees are asked not to do that. `assumed` is a precondition. A recursive
@@ -35,6 +37,7 @@ class Plan(Record, frozen=True):
     specialise: bool = False
     steady: bool = False
     expose: bool = False
+    strides: bool = False
     tables: int = 0
     pieces: int = 1
     hide: bool = False

@@ -35,7 +35,7 @@ from summaries.system import System
 MAX_DIRECT = 16
 
 
-class _Open(Exception):
+class _Open(TooLarge):
     """The function's private state follows its inputs, so its callers will want to see it."""
 
 
@@ -176,5 +176,5 @@ class Analyst:
     ) -> Result | None:
         try:
             return self.concluded([self.attempt(plan, thorough, screened, quadratic)])
-        except (TooLarge, Leaks, _Open):
+        except (TooLarge, Leaks):
             return None

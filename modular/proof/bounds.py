@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from modular.models.ledger import Observation
 from modular.proof.checked import Checked
 from summaries.certificate import Lookback
-from summaries.lookback import linear_expansion, lookback_bounds
+from summaries.lookback import linear_names, lookback_bounds
 from summaries.model import ENTRY
 from summaries.polynomial import Polynomial
 from summaries.rational import Interval, Q, round_up
@@ -20,7 +20,8 @@ MAX_WORK = 400_000
 
 def _split(seen: Observation, lookback: Lookback) -> tuple[Polynomial, Q, Interval] | None:
     """(d, k, r) such that the value is k times the direction d, plus something in r."""
-    value = seen.value.substitute(linear_expansion(seen.system, lookback.variables))
+    results = seen.value.variables if lookback.clamped else None
+    value = seen.system.expanded(seen.value, linear_names(seen.system, lookback.variables, results))
     terms = {(n,): c for n in lookback.variables if (c := value.coefficient(n))}
     if len(terms) < 2:
         return None
@@ -37,7 +38,9 @@ def _narrowed(part: Checked, seen: list[tuple[str, Observation]]) -> list[Interv
     certificate, found = part.argument.certificate, [o.interval for _, o in seen]
     for index, (node, observation) in enumerate(seen if certificate.lookbacks else ()):
         if node == ENTRY and observation.interval.bounded:
-            value = observation.value.substitute(linear_expansion(observation.system, ()))
+            value = observation.system.expanded(
+                observation.value, linear_names(observation.system, ())
+            )
             found[index] &= _rounded(value.range(observation.system.box), observation)
     for lookback in certificate.lookbacks:
         splits = {

@@ -11,16 +11,17 @@ from modular.models.graph import FunctionModel
 from modular.search.linear_loops import edge_rows, estimate, linear_systems, loops
 from modular.search.prover import Prover
 from summaries.certificate import Lookback
-from summaries.lookback import linear_expansion
-from summaries.model import ENTRY, EXIT
+from summaries.lookback import linear_names
+from summaries.model import ENTRY, EXIT, GraphModel
 from summaries.polynomial import UNIT, Polynomial
 from summaries.proof import Proof, Term, refutes
 from summaries.rational import Interval, Q, round_up
 from summaries.summary import Guard
 from summaries.system import Constraint, System
 
-MAX_DIRECTIONS = 24
+MAX_DIRECTIONS = 48
 MAX_DOUBTFUL = 64
+SMALL = 256
 
 Interest = tuple[System, Polynomial]
 """A value on a path, whose range is wanted."""
@@ -47,39 +48,40 @@ def outputs(model: FunctionModel) -> list[Interest]:
         if edge.target == EXIT and edge.source != ENTRY:
             values = end_polynomials(effects.outcome(state, False))
             found += [(edge.passport, value) for value in values[:6] if value.value is None]
-    return found[: 2 * MAX_DIRECTIONS]
+    return found[:MAX_DIRECTIONS]
 
 
 def directions(
-    names: Sequence[str], interests: Iterable[Interest], least: int = 2
+    names: Sequence[str], interests: Iterable[Interest], least: int = 2, clamped: bool = False
 ) -> list[Polynomial]:
     """The part of each value that is linear in `names`, where that has `least` terms or more."""
     found: dict[Polynomial, None] = {}
-    expansions: dict[int, dict[str, Polynomial]] = {}
     for system, value in interests:
-        if id(system) not in expansions:
-            expansions[id(system)] = linear_expansion(system, names)
-        expanded = value.substitute(expansions[id(system)])
+        if len(found) == MAX_DIRECTIONS:
+            break
+        linear = {name for name, p in system.definitions().items() if p.degree == 1}
+        linear = linear_names(system, names, value.variables) if clamped else linear
+        expanded = system.expanded(value, linear)
         terms = {(n,): c for n in names if (c := expanded.coefficient(n))}
         if len(terms) >= least:
             lead = max(terms.values(), key=abs)
             found[Polynomial({m: Q(round_up(c / lead, 48)) for m, c in terms.items()})] = None
-    return list(found)[:MAX_DIRECTIONS]
+    return list(found)
 
 
 def direct_refutation(passport: System, names: Container[str]) -> Proof | None:
     """Cancels a hazard's last own constraint against one fact, with no LP to lose tiny weights."""
-    values = linear_expansion(passport, names)
+    linear = linear_names(passport, names)
     constraints = list(enumerate(passport.constraints))
     facts = [(i, c) for i, c in constraints if c.relation == ">=" and c.polynomial.over(names)]
     others = [(i, c) for i, c in constraints if not c.defines and not c.polynomial.over(names)]
     for place, failing in others[-1:]:
-        expanded = failing.polynomial.substitute(values)
+        expanded = passport.expanded(failing.polynomial, linear)
         for index, fact in facts:
             lead, weight = max(fact.polynomial.terms.items(), key=lambda t: abs(t[1]) * len(t[0]))
             ratio = -expanded.terms.get(lead, Q(0)) / weight
             terms = (Term(UNIT, (place,)), Term(UNIT * ratio, (index,)))
-            proof = Proof(terms, empty=True, expand=tuple(values))
+            proof = Proof(terms, empty=True, expand=tuple(sorted(linear)))
             if ratio > 0 and refutes(passport, proof):
                 return proof
     return None
@@ -99,6 +101,27 @@ def _doubtful(model: FunctionModel) -> set[int]:
     return found if len(found) <= MAX_DOUBTFUL else set()
 
 
+def _systems(graph: GraphModel, wanted: Container[str], skipped: set[int]) -> list[Lookback]:
+    """Where saturation breaks a loop up, what is left is driven by the saturated values."""
+    found = linear_systems(graph, skipped)
+    held = {name for system in found for name in system.variables}
+    loose = {n for node in graph.nodes.values() for n in node.box if n in wanted} - held
+    if skipped or not any(_wide(graph, name) for name in loose):
+        return found
+    others = [s for s in linear_systems(graph, (), True) if not loose.isdisjoint(s.variables)]
+    taken = {name for system in others for name in system.variables}
+    return [system for system in found if not taken.issuperset(system.variables)] + others
+
+
+def _wide(graph: GraphModel, name: str) -> bool:
+    """False of cursors and flags."""
+    ranges = (node.box[name] for node in graph.nodes.values() if name in node.box)
+    small = all(r.width < SMALL for r in ranges) and any(
+        name in n.integers for n in graph.nodes.values()
+    )
+    return not small
+
+
 def _support(
     model: FunctionModel, wanted: Container[str], skipped: set[int], interests: list[Interest]
 ) -> Support:
@@ -108,8 +131,8 @@ def _support(
         interests = interests + [
             (graph.edges[index].passport, g.constraint.polynomial) for g in guards
         ]
-    for system in linear_systems(graph, skipped):
-        extra = directions(system.variables, interests)
+    for system in _systems(graph, wanted, skipped):
+        extra = directions(system.variables, interests, clamped=system.clamped)
         if not extra and not any(name in wanted for name in system.variables):
             continue
         found = estimate(graph, system, extra, skipped)
@@ -119,7 +142,9 @@ def _support(
         support.lookbacks.append(lookback)
         count = len(system.variables)
         for node in system.nodes:
-            support.ranges.setdefault(node, {}).update(zip(system.variables, ranges, strict=False))
+            known = support.ranges.setdefault(node, {})
+            for name, interval in zip(system.variables, ranges, strict=False):
+                known[name] = known.get(name, interval) & interval
             for direction, interval in zip(extra, ranges[count:], strict=True):
                 sides = (direction - Q(interval.lo), -direction + Q(interval.hi))
                 support.facts.setdefault(node, []).extend(map(Constraint, sides))

@@ -27,6 +27,8 @@ from summaries.system import System
 MAX_ROUNDS = 150
 MAX_LEAPS = 14
 MAX_NODES = 96
+GENERAL_WORK, MAX_WORK = 100_000, 900_000
+"""Steps over all the rounds. A general summary has a coarser plan to fall back on."""
 MAX_CONSTANTS = 4
 NARROWINGS, MAX_NARROWINGS = 3, 24
 """More than the first few are made only while they bring a slot back from its type's limits."""
@@ -47,6 +49,8 @@ class _Progress:
 
 def _sharp_image(world: World, passport: System, slot: str, value: Polynomial) -> Interval:
     """The range of a slot's next value, written over what it is computed from."""
+    if all(constraint.polynomial.degree < 2 for constraint in passport.constraints):
+        return EVERYTHING
     whole, names = expanded(passport, value)
     if not names or whole.degree < 2:
         return EVERYTHING
@@ -60,6 +64,8 @@ class _Search:
         self.frames: dict[str, Frame] = {}
         self.ledgers: dict[str, Ledger] = {ENTRY: explore(world, flow, plan, ENTRY, None)}
         self.progress = _Progress()
+        hasty = world.context.effort == "general" and plan.unroll
+        self.work = GENERAL_WORK if hasty else MAX_WORK
 
     def group(self, node: str) -> int:
         """Nodes are settled group by group: each outermost loop is one."""
@@ -74,7 +80,10 @@ class _Search:
 
     def install(self, node: str, frame: Frame) -> None:
         self.frames[node] = frame
-        self.ledgers[node] = explore(self.world, self.flow, self.plan, node, frame)
+        ledger = self.ledgers[node] = explore(self.world, self.flow, self.plan, node, frame)
+        self.work -= ledger.work + len(ledger.arrivals) * (len(frame.box) + len(frame.fixed))
+        if self.work < 0:
+            raise TooLarge
 
     def targets(self) -> list[str]:
         found = {target for ledger in self.ledgers.values() for target, _ in ledger.arrivals}
@@ -94,7 +103,9 @@ class _Search:
             ]
             if not states:
                 continue
-            new = covering_frame(self.world, states, live_at(self.flow, node), old, node != STATE)
+            new = covering_frame(
+                self.world, states, live_at(self.flow, node), old, node != STATE, self.plan.strides
+            )
             if old is None or (new.shape, new.fixed) != (old.shape, old.fixed):
                 self.install(node, new if old is None else with_line_freed(old, new))
                 changed = True

@@ -32,6 +32,7 @@ MAX_MISSES = 3
 MAX_NARROWINGS = 2
 MAX_QUARTIC_STATES = 3
 MAX_FORMS = 2
+FAST = 0.88
 MAX_REFUTED = 12
 LOCAL_START, GLOBAL_START = Q(8, 5), Q(30)
 """The first region, as a multiple of what a few runs reach."""
@@ -58,7 +59,10 @@ def _around(runs: Runs, loop: Feedback, factor: Q) -> Region:
 
 
 def _piecewise(loop: Feedback) -> bool:
-    return not loop.curved and len(loop.nodes) == 1 and len(loop.variables) in polytopes.FACES
+    """Whether a polytope may hold it. In three dimensions, faces cost a slow loop its margin."""
+    if loop.curved or len(loop.nodes) > 1:
+        return False
+    return len(loop.variables) == 2 or (len(loop.variables) == 3 and max(loop.gains) < FAST)
 
 
 def _local(loop: Feedback) -> bool:

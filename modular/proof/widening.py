@@ -18,17 +18,41 @@ from summaries.rational import INF, Bound, Interval, Q, ceil, round_up
 MAX_GUESSES = 7
 MAX_SCALINGS = 4
 LINE_START = 3
+MAX_VARYING_CELLS = 160
+
+
+def _crowded(states: Sequence[State], keys: Sequence[str]) -> set[str]:
+    """The regions with more varying cells than a node should have variables."""
+    found = set()
+    for key in keys:
+        cells = [state.memory[key].cells for state in states if key in state.memory]
+        if max(map(len, cells)) > MAX_VARYING_CELLS:
+            varying = {
+                offset
+                for own in cells
+                for offset, datum in own.items()
+                if datum != cells[0].get(offset) or (isinstance(datum, Polynomial) and datum.degree)
+            }
+            found |= {key} if len(varying) > MAX_VARYING_CELLS else set()
+    return found
 
 
 def covering_frame(
-    world: World, states: Sequence[State], live: frozenset[str], old: Frame | None, rigid: bool
+    world: World,
+    states: Sequence[State],
+    live: frozenset[str],
+    old: Frame | None,
+    rigid: bool,
+    strides: bool = False,
 ) -> Frame:
     """The least frame that holds the states and `old`. Without `rigid` it has no entry symbol."""
     states = [state.scratch() for state in states]
     if old is not None:
         states.append(frames.start(world, Path(Symbols(world.entry)), old))
     keys = sorted({key for state in states for key in state.memory})
-    shape, numbers = frames.align(Memory(), states, live, keys)
+    shape, numbers = frames.align(Memory(), states, live, keys, _crowded(states, keys))
+    if strides:
+        shape, numbers = frames.strided(shape, states, numbers)
     fixed: dict[str, Polynomial] = {}
     box: dict[str, Interval] = {}
     for slot in numbers[0]:

@@ -7,8 +7,10 @@ import math
 from collections.abc import Container, Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from msgspec.structs import replace
+
 from summaries.certificate import Lookback
-from summaries.lookback import Dynamics, Zonotope, dynamics, linear_expansion
+from summaries.lookback import Dynamics, Zonotope, dynamics, linear_image
 from summaries.model import GraphModel
 from summaries.polynomial import Polynomial, variable
 from summaries.rational import ONE, ZERO, Interval, Q, to_float
@@ -42,7 +44,7 @@ def loops(model: GraphModel) -> list[tuple[str, ...]]:
 
 
 def edge_rows(
-    model: GraphModel, nodes: Sequence[str], skipped: Container[int]
+    model: GraphModel, nodes: Sequence[str], skipped: Container[int], clamped: bool = False
 ) -> dict[int, dict[str, Row]]:
     """The linear part of each edge within `nodes`, over the variables that they share."""
     boxes = [model.nodes[node].box for node in nodes]
@@ -50,8 +52,7 @@ def edge_rows(
     rows = {}
     for index, edge in enumerate(model.edges):
         if edge.source in nodes and edge.target in nodes and index not in skipped:
-            values = linear_expansion(edge.passport, shared)
-            images = {name: edge.transition[name].substitute(values) for name in shared}
+            images = dict(zip(shared, linear_image(edge, shared, clamped), strict=True))
             rows[index] = {
                 name: {m[0]: c for m, c in image.terms.items() if len(m) == 1 and m[0] in shared}
                 for name, image in images.items()
@@ -107,15 +108,19 @@ def _slices(names: list[str], edges: list[dict[str, Row]]) -> Iterator[dict[str,
             yield from _slices([n for n in members if n in odd], edges)
 
 
-def linear_systems(model: GraphModel, skipped: Container[int] = ()) -> list[Lookback]:
+def linear_systems(
+    model: GraphModel, skipped: Container[int] = (), clamped: bool = False
+) -> list[Lookback]:
     """One lookback for each system, along its variables, and with no depth yet."""
     found = []
     for nodes in loops(model):
-        edges = list(edge_rows(model, nodes, skipped).values())
+        edges = list(edge_rows(model, nodes, skipped, clamped).values())
         for rows in _slices(list(edges[0]), edges) if edges else ():
             if any(rows.values()) and len(rows) <= MAX_STATES:
                 matrix = tuple(tuple(rows[a].get(b, ZERO) for b in rows) for a in rows)
-                found.append(Lookback(nodes, tuple(rows), matrix, tuple(map(variable, rows)), 1))
+                found.append(
+                    Lookback(nodes, tuple(rows), matrix, tuple(map(variable, rows)), 1, clamped)
+                )
     return sorted(found, key=lambda lookback: (lookback.nodes, lookback.variables))
 
 
@@ -191,4 +196,4 @@ def estimate(
         Interval(low - s, high + s).outward(24)
         for (low, high), s in zip(ranges, slack, strict=True)
     ]
-    return Lookback(system.nodes, names, system.matrix, directions, depth), intervals
+    return replace(system, directions=directions, depth=depth), intervals

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, HalfspaceIntersection, QhullError
 
-from summaries.lookback import linear_expansion
+from summaries.lookback import linear_names
 from summaries.model import Edge, GraphModel
 from summaries.polynomial import Monomial, Polynomial, monomial_range, variable
 from summaries.rational import Interval, Q, finite, round_up, to_float
@@ -105,14 +105,14 @@ def _tests(model: GraphModel, edge: Edge) -> Iterator[Polynomial]:
 def _piece(model: GraphModel, edge: Edge, names: Sequence[str], frame: Array) -> _Piece | None:
     """`frame` takes (z, 1) to (x, 1), for coordinates z in which the runs are about a unit ball."""
     state = names if edge.source == edge.target else ()
-    values = linear_expansion(edge.passport, state)
+    linear = linear_names(edge.passport, state)
     tests, box = [], edge.passport.box
     for test in _tests(model, edge):
-        whole = test.substitute(values)
+        whole = edge.passport.expanded(test, linear)
         about_rounding = whole.range(box).width * 1000 < test.range(box).width
         tests += [whole] if whole.mentions(state) and not about_rounding else []
     del tests[MAX_CUTS:]
-    rows = [edge.transition[name].substitute(values) for name in names] + tests
+    rows = [edge.passport.expanded(edge.transition[name], linear) for name in names] + tests
     inputs: dict[Monomial, Interval] = {
         m: monomial_range(m, edge.passport.box)
         for row in rows
