@@ -30,6 +30,8 @@ from summaries.system import Constraint, tightened
 End = Outcome | Failure | Probe
 
 MAX_COMBINATIONS = 24
+MAX_WORK = 3000
+"""Of guards, summed over the equalities that one projection solves."""
 
 
 @dataclass
@@ -260,14 +262,16 @@ def project(
         whole = value.over(integers) and all(c.denominator == 1 for c in value.terms.values())
         return whole if chosen[name].integer else len(polynomial.variables) == 1
 
+    work = 0
     while True:
         pinned = names_in(
             [*end_polynomials(end), *(p for s in others for p in step_polynomials(s))]
         )
+        work += len(guards)
         options = [
             (name in pinned, guard.polynomial.degree, position, name)
             for position, guard in enumerate(guards)
-            if guard.relation == "=="
+            if guard.relation == "==" and work < MAX_WORK
             for name in guard.polynomial.variables
             if solvable(guard, name) and (name not in pinned or guard.polynomial.degree == 1)
         ]

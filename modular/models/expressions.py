@@ -211,12 +211,16 @@ def evaluate(
 
 
 def enter(machine: Machine, state: State) -> None:
-    """Gives the parameters that are registers their entry values."""
+    """Gives the parameters that are registers their entry values, and observes the others'."""
     function = machine.task.function
     for name in function.parameters:
-        if function.locals[name].register:
-            lane = machine.world.thing(name).lanes[0]
-            state.registers[name] = machine.memory.read(state, lane, NIL)
+        local = function.locals[name]
+        for lane in (lane for lane in machine.world.thing(name).lanes if not lane.leaf.path):
+            datum = machine.memory.read(state, lane, NIL)
+            if local.register:
+                state.registers[name] = datum
+            elif local.label and isinstance(datum, Polynomial):
+                machine.observe(state, local.label, datum, lane.type, 0)
 
 
 def assigned(machine: Machine, state: State) -> list[tuple[Value, Polynomial]]:

@@ -45,7 +45,8 @@ def equate(
     """Defines `result` as `value` plus an input in `error`."""
     if error is not None:
         value += variable(path.fresh(error))
-    path.constraints.append(Constraint(result - value, "==", result.name or ""))
+    assert result.name is not None
+    path.define(result.name, value)
 
 
 def stays_near(path: Path, result: Polynomial, value: Polynomial, error: Interval) -> None:

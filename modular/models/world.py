@@ -127,6 +127,8 @@ class World:
         self._pristine: dict[tuple[str, bool], Region] = {}
         self._symbols: dict[str, tuple[Interval, Float | None]] = {}
         self._versions = 0
+        self.spent = 0
+        """The fuel that all explorations have used."""
         self.largest = 256 ** TARGETS[task.options.dialect.target].pointer - 1
         """No object has more bytes."""
         self.tables: dict[tuple[str, Interval], list[Spread]] = {}

@@ -44,3 +44,13 @@ def test_a_wrong_verdict_is_noticed(tmp_path):
         "int test_unsafe(void) { int zero = 0; return 1 / zero; }\n"
     )
     assert [text[:16] for text in differences(path)] == ["line 2: division", "line 1: PROVED, "]
+
+
+def test_bounds_include_the_entry_value_of_a_parameter_in_memory(tmp_path):
+    path = tmp_path / "parameter.c"
+    path.write_text(
+        "static int f(unsigned char n) { unsigned char *p = &n; *p = 3; return n; }\n"
+        "int main(void) { return f(200); }\n"
+    )
+    low, high = modular.verify(path, cache=False).function("f").bounds["n"]
+    assert low <= 3 and high >= 200
