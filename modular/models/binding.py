@@ -156,7 +156,7 @@ class Binding:
             aim: Aim | None = aim_of(datum)
         else:
             spread = self.spread(state, lane, place)
-            aim = spread and spread.aim
+            aim = spread.aim if spread else None
         self.aims[lane.key] = self._aim_over(aim or Aim(()))
 
     def bind(self, arguments: list[Datum | Place]) -> Context:
@@ -323,7 +323,7 @@ class Binding:
                 cell(lane, read.offset)
                 continue
             place = self.place(read.object)
-            spread = place and self.spread(state, lane, place)
+            spread = self.spread(state, lane, place) if place else None
             if place is None or spread is None:
                 continue
             if spread.aim is None:

@@ -37,7 +37,7 @@ def bytes_of(datum: Datum | None, type: Scalar) -> Bytes:
     """A float's zero has a sign, which is not tracked."""
     if not (isinstance(datum, Polynomial) and datum.value is not None and is_plain(type)):
         return [None] * type.size
-    return (int(datum.value) % 256**type.size).to_bytes(type.size, "little")
+    return (int(datum.value) % (1 << 8 * type.size)).to_bytes(type.size, "little")
 
 
 def from_bytes(parts: Bytes, type: Scalar) -> Datum | None:

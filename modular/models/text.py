@@ -89,8 +89,9 @@ def _number_length(
         half = 2**7 if size == "hh" else 2**15
         if values.hi >= half:
             values = Interval(-values.magnitude, values.hi)
-        sides = ((max(values.hi, 0), "+" in flags or " " in flags), (abs(values.lo), values.lo < 0))
-        return max(max(_digits(end, "d"), places or 0) + sign for end, sign in sides)
+        plus = "+" in flags or " " in flags
+        above = max(_digits(max(values.hi, 0), "d"), places or 0) + plus
+        return max(above, max(_digits(abs(values.lo), "d"), places or 0) + (values.lo < 0))
     digits = _digits(values.hi if values.lo >= 0 else 2**64 - 1, letter)
     return max(digits, places or 0) + 2 * ("#" in flags)
 
