@@ -226,7 +226,7 @@ class Rounds:
             found = polynomial_invariants.find(
                 self.graph, names, forms, degree=degree,
                 theta=None if theta is None else float(theta), rates=self.given_rates(),
-                limit=self.search.gram,
+                limit=self.search.gram, work=INF,
             )  # fmt: skip
             if found is not None:
                 steps = {index: dict(enumerate(proofs)) for index, proofs in found.steps.items()}

@@ -195,6 +195,12 @@ class Program:
         """Whether any edge's theta is still open."""
         return any(step.before and step.index not in self.template.rates for step in self.steps)
 
+    @property
+    def cost(self) -> int:
+        """The work of one solve: each Gram matrix is a dense block of the solver's equations."""
+        blocks = (block for step in self.steps for block in step.ansatz.blocks if not block.free)
+        return sum(math.comb(len(block.basis) + 1, 2) ** 3 for block in blocks)
+
     def _function(
         self, group: int, weight: float, images: Sequence[Polynomial]
     ) -> list[tuple[int | None, float, Polynomial]]:

@@ -27,6 +27,10 @@ MARGINS = (1e-5, 1e-4, 2e-3, 3e-2)
 STRIDE = 0.8
 BITS = 24
 
+WORK = 1e8
+"""In the units of `Program.cost`; it takes a few seconds."""
+FEW_SOLVES, MANY_SOLVES = 4, 14
+
 
 @dataclass(frozen=True)
 class Invariant:
@@ -198,6 +202,7 @@ def find(
     skipped: Container[int] = (),
     rounds: int = 4,
     limit: int = 36,
+    work: float = WORK,
 ) -> Invariant | None:
     """An invariant of even `degree` over `variables` that makes the 2-norm of `forms` least.
 
@@ -205,6 +210,7 @@ def find(
     at `nodes`: by default, those that have all the variables. Theta is searched, in `rounds`
     halvings, unless it is given; `rates` fixes theta and mu on some edges. Ranges are proved for
     the `watched` forms: by default, each variable. Edges in `skipped` are known to be infeasible.
+    A program that is too dear to solve many times within `work` gets only a rough theta, or none.
     """
     coordinates = [variable(name) for name in variables]
     if nodes is None:
@@ -214,9 +220,14 @@ def find(
         rates or {}, skipped, limit,
     )  # fmt: skip
     program = Program.build(template, template.guesses) if nodes and variables else None
-    if program is None:
+    if program is None or FEW_SOLVES * program.cost > work:
         return None
-    if theta is None and program.searched:
+    dear = MANY_SOLVES * program.cost > work
+    if dear:
+        thetas = [1 - gap for gap in GAPS[:3]] if theta is None else [theta]
+        rough = next(filter(None, map(program.solve, thetas)), None)
+        best = None if rough is None else (program, rough)
+    elif theta is None and program.searched:
         best = _search_theta(program, rounds)
     else:
         first = program.solve(1.0 if theta is None else theta)
@@ -226,7 +237,7 @@ def find(
     program, found = best
     single = template.forms if len(template.forms) == 1 else ()
     wanted = list(dict.fromkeys([*single, *(coordinates if watched is None else watched)]))
-    for margin in MARGINS:
+    for margin in MARGINS[1:3] if dear else MARGINS:
         padded = program.solve(found.theta, margin * max(1 - found.theta, 0.05))
         if padded is None:
             continue

@@ -115,7 +115,8 @@ def _frame(
         interval = box.get(name, EVERYTHING)
         if interval.bounded and not (natural and interval.width > TINY):
             coordinates[name] = frames.gauge(name, interval)
-            if name not in gauged:
+            slope = max((abs(g.coefficient(name)) for g in gauges), default=0)
+            if slope * interval.width < TINY:
                 small.add(name)
         elif name in gauged:
             slope = min(abs(g.coefficient(name)) for g in gauges if g.coefficient(name))

@@ -6,6 +6,8 @@ Exits 1 if a bound is below a value that a run of the project reached.
 """
 
 import argparse
+import resource
+import subprocess
 import sys
 import tempfile
 import time
@@ -58,17 +60,38 @@ def projects(options):
     return sound
 
 
+def limited(folder, seconds, *flags):
+    """A whole run of the command, which is stopped after this much processor time."""
+    command = [sys.executable, "-m", "modular", "verify", folder, "-j1", "--no-witness", *flags]
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    status = subprocess.run(
+        [*command, "--cache-dir", folder.with_name("cache")],
+        capture_output=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds)),
+    ).returncode
+    spent = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    return f"over {seconds}" if status < 0 else f"{spent:.1f}" + " (not proved)" * bool(status)
+
+
 def firmware(options):
-    table("Functions", "Modular (s)", "Global (s)", "Modular, edited (s)", "Global, edited (s)")
+    """Once an analysis runs out of time, it is not tried on the larger projects."""
+    table("Functions", "Modular (s)", "After an edit", "Global (s)", "After an edit")
+    stopped = set()
     for count in options.functions:
-        with tempfile.TemporaryDirectory() as scratch:
-            folder = Path(scratch, "firmware")
-            make_firmware.write(folder, count, seed=1)
-            settings = {"cache": True, "cache_dir": f"{scratch}/cache", "timeout": options.timeout}
-            cold = [cell(*timed(folder, inline=inline, **settings)) for inline in (False, True)]
-            edit_a_coefficient(folder / "channel_0.c")
-            warm = [cell(*timed(folder, inline=inline, **settings)) for inline in (False, True)]
-            row(count, *cold, *warm)
+        cells = []
+        for flags in ((), ("--inline",)):
+            with tempfile.TemporaryDirectory() as scratch:
+                folder = Path(scratch, "firmware")
+                make_firmware.write(folder, count, seed=1)
+                cold = "" if flags in stopped else limited(folder, options.seconds, *flags)
+                if cold.startswith("over"):
+                    stopped.add(flags)
+                edit_a_coefficient(folder / "channel_0.c")
+                cells += [
+                    cold,
+                    "" if flags in stopped else limited(folder, options.seconds, *flags),
+                ]
+        row(count, *cells)
     return True
 
 
@@ -85,12 +108,12 @@ def main():
     parts = {part.__name__: part for part in (projects, firmware, forms)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
-    parser.add_argument("--functions", type=int, nargs="+", default=[5, 10, 20, 40, 80])
-    parser.add_argument("--timeout", type=float, default=300, help="seconds for each function")
+    parser.add_argument("--functions", type=int, nargs="+", default=[5, 10, 100])
+    parser.add_argument("--seconds", type=int, default=30, help="the limit on a run of firmware")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"there is no part {min(unknown)}")
-    timed(PROJECTS / "cubic")  # so that no row pays for importing a solver
+    timed(PROJECTS / "cubic")  # so that no row pays for importing the solvers
     outcomes = [parts[name](options) for name in options.parts or parts]
     return int(not all(outcomes))
 

@@ -4,6 +4,7 @@ import pytest
 
 import modular
 from modular.search.polynomial_invariants import find
+from modular.search.slices import sliced
 from summaries.certificate import Certificate
 from summaries.checker import check
 from summaries.model import ENTRY, Edge, GraphModel, Node
@@ -124,3 +125,17 @@ def test_rounded_intermediates_do_not_swamp_a_van_der_pol_loop(tmp_path):
         }"""
     )
     assert modular.verify(tmp_path, cache=False, witness=False).verdict == "proved"
+
+
+def test_a_rounding_error_stays_out_of_the_basis_when_the_state_is_solved_for():
+    """The guard on r makes it the better coordinate, so x becomes r - v - e."""
+    wide = dict.fromkeys("xv", Interval(-30, 30))
+    box = wide | {"r": Interval(-1, 1), "e": Interval(-NOISE, NOISE)}
+    system = System(box, constraints=(Constraint(r - x - v - e, "==", "r"),))
+    assert len(sliced(system, [x, v], gauges=[x, v]).variables) == 2
+
+
+def test_a_program_beyond_the_work_allowed_is_not_solved():
+    model = loop(resonator(Q(92, 100)))
+    assert checked(model, work=1000) is None
+    assert checked(model).bound < checked(model, work=10_000).bound
