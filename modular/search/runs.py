@@ -103,9 +103,18 @@ def _successors(run: _Run, edge: Edge, nodes: Mapping[str, Node]) -> Iterator[_R
     return (found for way in (_repeated, _then) if (found := way(run, edge, nodes)) is not None)
 
 
-def _inhabited(system: System) -> bool:
+def _inhabited(system: System, exactly: bool = True) -> bool:
+    """Unless `exactly`, it is enough that the system is not refuted."""
     prover = Prover(system)
-    return prover.refute() is None and (prover.example is not None or not system.constraints)
+    if prover.refute() is not None:
+        return False
+    return not exactly or prover.example is not None or not system.constraints
+
+
+def _is_real(system: System, names: Container[str]) -> bool:
+    """Whether it is linear, and in reals only among `names`. An LP then decides it."""
+    kinds = {name in system.integers for name in system.box if name in names}
+    return kinds == {False} and all(c.polynomial.degree < 2 for c in system.constraints)
 
 
 def reached(model: GraphModel, hazards: Sequence[Hazard]) -> Iterator[tuple[int, System]]:
@@ -133,7 +142,7 @@ def reached(model: GraphModel, hazards: Sequence[Hazard]) -> Iterator[tuple[int,
 def _is_test(guard: Constraint, passport: System) -> bool:
     """A definition is one if the box cuts its result short, or leaves out some remainders."""
     if not guard.defines:
-        return not is_limit(guard.polynomial)
+        return not is_limit(guard.polynomial) and not is_limit(-guard.polynomial)
     value, box = variable(guard.defines) - guard.polynomial, passport.box
     reach, kept = value.range(box), box.get(guard.defines, EVERYTHING)
     if any(
@@ -219,5 +228,5 @@ def recurrent_sets(
     """
     for _, cycle in zip(range(MAX_CYCLES), _cycles(arcs, nodes), strict=False):
         system = _recurrent(cycle, names, unbounded)
-        if system is not None and _inhabited(system):
+        if system is not None and _inhabited(system, exactly=not _is_real(system, names)):
             yield Hazard(cycle.node, system)
