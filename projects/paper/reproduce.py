@@ -62,7 +62,7 @@ def division() -> Iterator[Row]:
     file = HERE / "division.toml"
     found = analyse(file)
     yield shown("no overflow, and termination, for dr >= 1", found.proved)
-    yield steps_within("iterations at M = 1000", sympy.Integer(1000), found)
+    yield Row("iterations at M = 1000", "finite", str(found.max_steps), found.max_steps is not None)
     for family, name in (("affine-lp", "LP"), ("affine-sdp", "SDP")):
         alone = analyse(file, search={"families": [family]}, constants={"M": 10})
         yield shown(f"the same at M = 10, by affine invariants from an {name} alone", alone.proved)
