@@ -111,7 +111,7 @@ def test_loops_and_bounds_cover_every_copy(verify):
 def test_a_limit_follows_its_variable(verify, declared, limit, found):
     source = f"""int f(int x) {{ {declared}; y = 2 * x; return y; }}
         int g(int x) {{ return f(x); }}
-        int main(void) {{ int y = 99; return g(1) + f(any(0, 7)) + y; }}"""
+        int main(void) {{ int y = 99 + g(1); return f(any(0, 7)) + y; }}"""
     result = verify(source, limit=[f"f.y={limit}"], tighten=["f.y"])
     assert {kind for _, kind in faults(result)} == found
     assert result.function("f").tightened == ("y",) and result.function("f").bounds["y"][1] == 14
