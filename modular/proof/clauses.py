@@ -14,6 +14,7 @@ from summaries.system import Constraint, tightened
 
 MAX_PREMISES = 4
 MAX_COMPARED = 40
+SIZES = ("|after", "|filled")
 
 
 @dataclass(eq=False)
@@ -46,17 +47,18 @@ def _plain(constraint: Constraint) -> bool:
 
 
 def _sizes(constraint: Constraint) -> int:
-    return sum(name.endswith(("|after", "|filled")) for name in constraint.polynomial.variables)
+    return sum(name.endswith(SIZES) for name in constraint.polynomial.variables)
 
 
 def _far_fetched(conclusion: Constraint) -> bool:
-    sizes = _sizes(conclusion)
-    return sizes > 1 or (sizes == 1 and conclusion.polynomial.offset <= -(2**30))
+    """Whether it asks for a buffer that is huge, or small, or sized by another."""
+    polynomial = conclusion.polynomial
+    slopes = [polynomial.coefficient(n) for n in polynomial.variables if n.endswith(SIZES)]
+    return bool(slopes) and (len(slopes) > 1 or slopes[0] < 0 or polynomial.offset <= -(2**30))
 
 
 def _natural(conclusions: Sequence[Constraint]) -> list[Constraint]:
-    """Without the ways out that no caller means: a buffer so large that no length can pass it, or
-    one so much larger than another that the other is overrun first."""
+    """Without the ways out that no caller means, such as a buffer longer than any length."""
     kept = [c for c in conclusions if not _far_fetched(c)] or list(conclusions)
     related = {n for c in kept if len(c.polynomial.variables) > 1 for n in c.polynomial.variables}
     return [

@@ -18,7 +18,7 @@ from modular.proof.feedback import Support, directions, linear_support
 from modular.proof.loops import Feedback, ellipsoid_candidates
 from modular.proof.ranges import find_model
 from modular.proof.rounds import Attempt, interests
-from modular.proof.simulation import states
+from modular.proof.simulation import Runs
 from modular.search import polynomial_invariants, polytopes, sos
 from modular.search.polynomial_invariants import Invariant
 from summaries.model import GraphModel
@@ -38,7 +38,7 @@ LOCAL_START, GLOBAL_START = Q(8, 5), Q(30)
 """The first region, as a multiple of what a few runs reach."""
 
 Region = dict[str, Interval]
-Runs = list[list[float]]
+Points = list[list[float]]
 
 
 def _inflated(interval: Interval, factor: Q) -> Interval:
@@ -53,7 +53,7 @@ def _present(graph: GraphModel, loop: Feedback) -> bool:
     )
 
 
-def _around(runs: Runs, loop: Feedback, factor: Q) -> Region:
+def _around(runs: Points, loop: Feedback, factor: Q) -> Region:
     columns = zip(loop.variables, zip(*runs, strict=True), strict=True)
     return {name: _inflated(Interval(min(seen), max(seen)), factor) for name, seen in columns}
 
@@ -140,7 +140,7 @@ class _Search:
             raise TooLarge
         return model, wanted
 
-    def start(self, runs: Sequence[Runs]) -> None:
+    def start(self, runs: Sequence[Points]) -> None:
         """Guesses the first regions. A polytope, where there is one, needs no other."""
         flat = [n for n, loop in enumerate(self.loops) if _piecewise(loop)]
         for number, loop in enumerate(self.loops):
@@ -271,14 +271,20 @@ def _aim(attempt: Attempt, loop: Feedback, degree: int) -> None:
 def quadratic_attempt(first: Attempt) -> Attempt:
     """Starts again from an attempt that left checks open. Raises `TooLarge` if that is no use."""
     candidates = ellipsoid_candidates(first)[:MAX_LOOPS]
-    runs = [states(first.model, loop.nodes, loop.variables) for loop in candidates]
+    model, goals = first.model, first.goals()
+    simulated = Runs(model, sorted(goals, key=lambda i: "overflow" in model.dangers[i].key.kind))
+    doomed = {model.dangers[index].key for index in goals} <= simulated.failed
+    if doomed and not model.sightings("tighten"):
+        raise TooLarge
+    runs = [simulated.values(loop.nodes, loop.variables) for loop in candidates]
     loops = [loop for loop, seen in zip(candidates, runs, strict=True) if seen]
     search = _Search(first.model, loops)
     search.start([seen for seen in runs if seen])
     best = search.best() if loops else None
     if best is None:
         raise TooLarge
-    for number, loop in enumerate(loops):
+    hoped = {best.model.dangers[index].key for index in best.goals()} - simulated.failed
+    for number, loop in enumerate(loops if hoped or model.sightings("tighten") else ()):
         if number not in search.polytopes:
             _aim(best, loop, search.degrees[number])
     return best

@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import operator
 import random
 from collections.abc import Callable, Sequence
 
 from modular.models.graph import FunctionModel
+from modular.models.ledger import Danger, Key
+from modular.models.path import Path
 from summaries.model import ENTRY
 from summaries.polynomial import Polynomial
 from summaries.rational import Interval, to_float
 from summaries.summary import Define, Guard
+from summaries.system import Constraint
 
 RUNS = 5
 STEPS = 240
 MAX_EDGES = 48
 TRIES = 4
+MAX_HAZARDS = 12
 HUGE = 1e25
+MISHAPS = (ArithmeticError, KeyError, TypeError, ValueError)
 
 Point = dict[str, float]
 
@@ -40,6 +46,13 @@ def _value(polynomial: Polynomial, point: Point) -> float:
     return sum(to_float(c) * math.prod(point[name] for name in m) for m, c in terms)
 
 
+def _meets(constraint: Constraint, point: Point) -> bool:
+    value = _value(constraint.polynomial, point)
+    if constraint.relation == "==":
+        return abs(value) < 1e-9
+    return value > 0 if constraint.relation == ">" else value >= 0
+
+
 def _draw(interval: Interval, share: float, whole: bool) -> float:
     low, high = to_float(interval.lo), to_float(interval.hi)
     if low < -HUGE or high > HUGE:
@@ -48,15 +61,14 @@ def _draw(interval: Interval, share: float, whole: bool) -> float:
     return round(value) if whole else value
 
 
-def _step(model: FunctionModel, index: int, state: Point, shares: Point) -> Point | None:
-    """The state after an edge; None if these inputs do not take it."""
-    edge, path, point = model.graph.edges[index], model.states[index].path, dict(state)
+def _follow(path: Path, state: Point, shares: Point) -> Point | None:
+    """The values along a path; None if these inputs do not take it."""
+    point = dict(state)
     for name in path.symbols.rigid.keys() & path.box.keys() - point.keys():
         point[name] = _draw(path.box[name], shares[name], name in path.symbols.integers)
     for step in path.trace:
         if isinstance(step, Guard):
-            value = _value(step.constraint.polynomial, point)
-            if value < -1e-9 or (step.constraint.relation == "==" and value > 1e-9):
+            if not _meets(step.constraint, point):
                 return None
         elif isinstance(step, Define) and (
             operation := _OPERATIONS.get(step.operation) or getattr(math, step.operation, None)
@@ -65,7 +77,7 @@ def _step(model: FunctionModel, index: int, state: Point, shares: Point) -> Poin
         elif step.name not in point:
             whole = step.name in path.symbols.integers
             point[step.name] = _draw(path.box[step.name], shares[step.name], whole)
-    return {name: _value(value, point) for name, value in edge.transition.items()}
+    return point
 
 
 class _Shares(dict[str, float]):
@@ -91,25 +103,38 @@ def _move(
     for _ in range(TRIES):
         shares.chance.shuffle(leaving)
         for index in leaving[:MAX_EDGES]:
-            try:
-                if (after := _step(model, index, state, shares)) is not None:
-                    return edges[index].target, after
-            except (ArithmeticError, KeyError, TypeError, ValueError):
-                continue
+            with contextlib.suppress(*MISHAPS):
+                if (point := _follow(model.states[index].path, state, shares)) is not None:
+                    after = edges[index].transition.items()
+                    return edges[index].target, {name: _value(p, point) for name, p in after}
         shares.stir(0.5)
     return None
 
 
-def states(model: FunctionModel, nodes: Sequence[str], names: Sequence[str]) -> list[list[float]]:
-    """The values of `names` that the runs have at `nodes`; none if one diverges."""
-    shares, seen = _Shares(random.Random(0)), []
-    for run in range(RUNS):
-        node, state = ENTRY, Point()
-        for _ in range(STEPS):
-            shares.stir(0.5 * 0.4**run)
-            node, state = _move(model, node, state, shares) or (ENTRY, {})
-            if node in nodes:
-                seen.append([state[name] for name in names])
-                if not all(abs(value) < HUGE for value in seen[-1]):
-                    return []
-    return seen
+class Runs:
+    """`visits` are the states at nodes, and `failed` the checks that the runs were seen to fail."""
+
+    def __init__(self, model: FunctionModel, hazards: Sequence[int]) -> None:
+        self.visits: list[tuple[str, Point]] = []
+        self.failed: set[Key] = set()
+        shares = _Shares(random.Random(0))
+        for run in range(RUNS):
+            node, state = ENTRY, Point()
+            for _ in range(STEPS):
+                shares.stir(0.5 * 0.4**run)
+                for index in hazards[:MAX_HAZARDS]:
+                    if model.graph.hazards[index].source == node:
+                        self._try(model.dangers[index], state, shares)
+                node, state = _move(model, node, state, shares) or (ENTRY, {})
+                self.visits.append((node, state))
+
+    def _try(self, danger: Danger, state: Point, shares: Point) -> None:
+        with contextlib.suppress(*MISHAPS):
+            point = None if danger.key in self.failed else _follow(danger.path, state, shares)
+            if point is not None and (not danger.condition or _meets(danger.condition, point)):
+                self.failed.add(danger.key)
+
+    def values(self, nodes: Sequence[str], names: Sequence[str]) -> list[list[float]]:
+        """Those that `names` have at `nodes`; none if a run diverges."""
+        seen = [[state[name] for name in names] for node, state in self.visits if node in nodes]
+        return seen if all(abs(value) < HUGE for row in seen for value in row) else []

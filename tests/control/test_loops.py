@@ -10,7 +10,8 @@ LOOPS = Path(__file__).parent / "loops"
 LIMITS = {
     "attack_release": (1.05, 0.99),
     "back_calculation": (3, 1),
-    "conditional_integration": (1.6, 1.4),
+    "blocks": (1.12, 1.05),
+    "conditional_integration": (1.05, 0.9),
     "dead_zone": (0.9, 0.5),
     "decimated": (2, 1.2),
     "designed_at_start": (1.15, 1.05),
@@ -18,11 +19,13 @@ LIMITS = {
     "gain_table": (1.0, 0.6),
     "kalman": (1.05, 0.99),
     "running_sum": (32768, 32767),
+    "saturated_servo": (4, 0.9),
     "saturated_unstable": (0.143, 0.13),
     "shift_average": (32800, 32767),
     "slew": (10.1, 9.9),
     "soft_clip": (3, 1.2),
     "thermostat": (22, 21.2),
+    "van_der_pol": (0.4, 0.12),
     "variable_smoothing": (1.05, 0.99),
 }
 
