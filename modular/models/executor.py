@@ -178,6 +178,8 @@ class Executor:
     def _enqueue(self, state: State, source: int, target: int) -> None:
         loop = self.flow.loops.get(target)
         back = loop is not None and source in loop.blocks
+        if loop is not None and back and not loop.marked and target in self.cut:
+            state.laps.setdefault(target, 1)
         if loop is not None and loop.forever and not back:
             self.machine.danger(state, Key(loop.site, "forever"), None, "", ())
         midway = loop is not None and loop.forever and back and self.ticks + 1 < self.plan.period

@@ -15,7 +15,9 @@ class Loop:
     """A strongly connected set of blocks; jumps to `head` from within it are its back edges.
 
     `site` is that of the source's loop. It is `forever` if there is no way out, and `natural` if
-    the head is the only way in.
+    the head is the only way in. A jump into a source loop can leave it not `marked`, with a way
+    round that passes no `Iterate` of its own, and those within it not `whole`, but pieces of a
+    source loop.
     """
 
     head: int
@@ -26,6 +28,8 @@ class Loop:
     end: int = 0
     forever: bool = False
     natural: bool = True
+    marked: bool = True
+    whole: bool = True
 
 
 @dataclass
@@ -104,6 +108,19 @@ def _arrange(function: ir.Function, flow: Flow, found: dict[int, int], outer: Lo
         loop.end = len(flow.position) - 1
 
 
+def _is_marked(function: ir.Function, loop: Loop, own: list[int]) -> bool:
+    blocks = function.blocks
+    seen = {b for b in own if any(isinstance(i, ir.Iterate) for i in blocks[b].instructions)}
+    stack = [loop.head]
+    while stack:
+        if (block := stack.pop()) not in seen and block in loop.blocks:
+            seen.add(block)
+            stack += successors(blocks[block])
+            if loop.head in stack:
+                return False
+    return True
+
+
 def _describe(function: ir.Function, flow: Flow, loop: Loop) -> None:
     blocks = function.blocks
     own = sorted(
@@ -112,6 +129,11 @@ def _describe(function: ir.Function, flow: Flow, loop: Loop) -> None:
     every = own + sorted(loop.blocks)
     markers = (i.site for b in every for i in blocks[b].instructions if isinstance(i, ir.Iterate))
     loop.site = next(markers, 0)
+    loop.marked = _is_marked(function, loop, own)
+    loop.whole = loop.marked and all(
+        outer is loop or (outer.marked and outer.site < loop.site)
+        for outer in flow.around(loop.head)
+    )
     outside = {s for b in loop.blocks for s in successors(blocks[b])} - loop.blocks
     ends = [blocks[b].terminator for b in outside]
     loop.forever = all(isinstance(end, ir.Stop) and end.reason == "assume" for end in ends)

@@ -14,7 +14,7 @@ from summaries.polynomial import Polynomial, variable
 from summaries.rational import Bound, Interval, Q, finite, to_float
 from summaries.summary import Define, Fetch, Step
 from summaries.system import Constraint
-from summaries.types import Pointer
+from summaries.types import Float, Pointer
 
 Namer = Callable[[str], str]
 
@@ -51,6 +51,10 @@ def expression(polynomial: Polynomial, name: Namer) -> str:
     return joined[2:] if joined.startswith("+") else "-" + joined[2:] if joined else "0"
 
 
+def _is_double(value: Q) -> bool:
+    return math.isfinite(near := to_float(value)) and Q(near) == value
+
+
 def inequality(
     constraint: Constraint, name: Namer, subject: str | None = None, outward: int = 1
 ) -> str:
@@ -76,6 +80,8 @@ def inequality(
     )
     right = left - polynomial
     if right.value is not None:
+        if relation == "==" and right.value.denominator != 1 and _is_double(right.value):
+            return f"{expression(left, name)} == {to_float(right.value)!r}"
         direction = 0 if relation == "==" else outward if "<" in relation else -outward
         return f"{expression(left, name)} {relation} {numeral(right.value, direction)}"
     return f"{expression(left, name)} {relation} {expression(right, name)}"
@@ -208,6 +214,26 @@ class Names:
             self.conditions[constraint] = text or inequality(constraint, self, outward=-1)
         return self.conditions[constraint]
 
+    def premise(self, constraint: Constraint) -> str:
+        """True wherever the constraint is: digits round outward, and NaN is above every number."""
+        polynomial, text = constraint.polynomial, self.condition(constraint)
+        floats = [name for name in polynomial.variables if self._format(name)]
+        if constraint.relation == "==" or "\\is_NaN" in text:
+            return text
+        if "\\is_finite" in text or any(
+            polynomial.degree > 1 or polynomial.coefficient(name) > 0 for name in floats
+        ):
+            return f"!({self.condition(constraint.negations()[0])})"
+        return inequality(constraint, self) if floats else text
+
+    def _format(self, name: str) -> Float | None:
+        step = self.steps.get(name)
+        if isinstance(step, Fetch):
+            return slot_format(self.world, f"{step.object}|{step.leaf}|0")
+        if name.startswith(ENTRY_MARK):
+            return slot_format(self.world, name)
+        return step.format if step else None
+
     def _pointer_condition(self, constraint: Constraint) -> str | None:
         polynomial = constraint.polynomial
         for name in polynomial.variables if constraint.relation == ">=" else ():
@@ -237,11 +263,7 @@ class Names:
         form, scale = constraint.polynomial.primitive()
         if form.name is None or constraint.relation == "==":
             return None
-        step = self.steps.get(form.name)
-        format = step.format if isinstance(step, Define) else None
-        if isinstance(step, Fetch) or form.name.startswith(ENTRY_MARK):
-            slot = f"{step.object}|{step.leaf}|0" if isinstance(step, Fetch) else form.name
-            format = slot_format(self.world, slot)
+        step, format = self.steps.get(form.name), self._format(form.name)
         if format is None:
             return None
         room, strict = constraint.polynomial.offset / abs(scale), constraint.relation == ">"

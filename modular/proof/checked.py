@@ -13,7 +13,7 @@ from modular.models.path import Path
 from modular.models.state import State
 from modular.models.world import is_object
 from modular.proof.evidence import Argument
-from modular.proof.recursion import own_calls, recursion_arcs
+from modular.proof.recursion import gives_result, own_calls, recursion_arcs
 from summaries.checker import check
 from summaries.model import EXIT, GraphModel
 from summaries.polynomial import Polynomial
@@ -56,6 +56,8 @@ def suppositions_hold(model: FunctionModel) -> bool:
     """Whether the function does what its plan supposes of a recursive call."""
     plan, world = model.plan, model.world
     for state in (state for ledger in model.ledgers.values() for state in ledger.exits):
+        if plan.returns is not None and not gives_result(state):
+            return False
         result = state.registers.get(ir.RESULT)
         reach = number_range(state.path, result) if isinstance(result, Polynomial) else None
         if plan.returns is not None and reach is not None and not reach.within(plan.returns):

@@ -38,7 +38,7 @@ class Clause:
             if (low + high).value == (0 if conclusions[0].relation == ">" else -2):
                 apart = Constraint((high - low) * Q(1, 2), "==")
                 text = inequality(apart, names).replace("==", "!=")
-        premises = " && ".join(map(names.condition, self.premises))
+        premises = " && ".join(map(names.premise, self.premises))
         return f"{premises} ==> {text}" if premises else text
 
 

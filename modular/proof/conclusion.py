@@ -23,7 +23,7 @@ from modular.proof.inventory import own_checks
 from modular.proof.iterations import invariants, loops
 from modular.proof.lifting import Open, open_checks, path_steps, preconditions, projected
 from modular.proof.recursion import own_calls
-from modular.proof.reentry import fails_on_reentry, keeps_precondition
+from modular.proof.reentry import at_any_depth, fails_on_reentry, keeps_precondition, unset_results
 from modular.proof.terminal import MAX_STEPS, terminal_set
 from summaries.model import ENTRY
 from summaries.proof import Rejected
@@ -34,6 +34,7 @@ from summaries.types import Float
 
 ENDLESS = "this loop may not end"
 RECURSIVE = "this recursion may not end"
+NO_RESULT = "this recursive call may return without setting all of its result"
 MAX_PROBES = 64
 
 
@@ -104,6 +105,11 @@ class _Conclusion:
             if count > MAX_DANGERS:
                 danger = next(d for book in self.ledgers for d in book.dangers if d.key == key)
                 opened[key] = Open(danger, liftable=False)
+        for site in sorted({site for part in self.parts for site in unset_results(part)}):
+            key = Key(site, "uninitialized")
+            danger = Danger(key, Path(Symbols(self.world.entry)), None, NO_RESULT)
+            opened[key] = Open(danger, liftable=False)
+            self.counts.setdefault(key, 0)
         if own_calls(self.strong.model):
             for key in fails_on_reentry(self.strong, opened, self.oracle):
                 opened[key].liftable = False
@@ -141,6 +147,10 @@ class _Conclusion:
                 continue
             steps = path_steps(part, node, sighting.path)
             branch = Branch(steps, Probe(sighting.purpose, sighting.name, sighting.values))
+            if own and sighting.purpose == "recursion":
+                branch = at_any_depth(part, branch, sighting.path, self.oracle)
+                found.append((STATE, projected(self.world, branch)))
+                continue
             given = entry_dependent(
                 steps, (n for n in names_in(sighting.values) if n.startswith(ENTRY_MARK))
             )

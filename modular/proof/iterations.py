@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from msgspec.structs import replace
+
 from modular.models import frames
 from modular.models.executor import head_of
 from modular.models.flow import Loop as FlowLoop
@@ -17,6 +19,7 @@ from summaries.certificate import Rank
 from summaries.summary import Termination
 
 MAX_SHOWN = 40
+WORST_FIRST = ("unknown", "forever", "proved")
 
 
 def invariants(checked: Checked, node: str) -> list[str]:
@@ -75,7 +78,12 @@ def loops(checked: Checked, oracle: Oracle) -> list[Loop]:
             continue
         count = loop_count(checked, loop, oracle) if head in checked.ranked else (None, None)
         shown = _invariant(checked, loop), _ranking(checked, head)
-        found[loop.site] = Loop(loop.site, _verdict(checked, head), *count, *shown)
+        own = Loop(loop.site, _verdict(checked, head), *count, *shown)
+        found[loop.site] = min(
+            own, found.get(loop.site, own), key=lambda one: WORST_FIRST.index(one.termination)
+        )
+    for loop in (loop for loop in model.flow.loops.values() if not loop.whole):
+        found[loop.site] = replace(found[loop.site], formula=None, count=None)
     for site in dict.fromkeys(sighting.site for _, sighting in own_calls(model)):
         count = recursion_count(checked, oracle) if RECURSION in checked.ranked else (None, None)
         ranking = _ranking(checked, RECURSION)

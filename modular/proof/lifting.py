@@ -19,6 +19,7 @@ from summaries.system import Constraint, System, tightened
 
 MAX_TEXT = 400
 MAX_CLAUSE_STEPS = 400
+MAX_WORDED_STEPS = 4000
 
 
 @dataclass
@@ -131,7 +132,7 @@ def open_checks(checked: Checked) -> dict[Key, Open]:
     model, world = checked.model, checked.model.world
     found: dict[Key, Open] = {}
     root = world.context.effort == "entry"
-    failing = {}
+    failing, worded = {}, 0
     for index in checked.open_hazards():
         danger, node = model.dangers[index], checked.graph.hazards[index].source
         last = [Guard(danger.condition)] if danger.condition else []
@@ -153,7 +154,8 @@ def open_checks(checked: Checked) -> dict[Key, Open]:
         if entry.liftable and entry.statable and danger.stated is None:
             exact = node == ENTRY and not any(isinstance(step, Choose) for step in steps)
             condition = danger.condition or danger.path.last
-            small = len(steps) < MAX_CLAUSE_STEPS
+            worded += 0 if exact else len(steps) + len(danger.path.constraints)
+            small = len(steps) < MAX_CLAUSE_STEPS and (exact or worded < MAX_WORDED_STEPS)
             clause = _clause(world, steps, condition, scope if exact else None) if small else None
             if clause is None and small and not exact:
                 relaxed = _relaxed(checked.graph.hazards[index].passport, condition)

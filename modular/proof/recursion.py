@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from modular.frontend import ir
 from modular.models.calls import activation
 from modular.models.graph import FunctionModel
 from modular.models.ledger import Sighting
+from modular.models.state import State
 from summaries.model import Edge, InvariantSets
 from summaries.ranking import Arc
 from summaries.types import Pointer
@@ -18,6 +20,20 @@ def own_calls(model: FunctionModel) -> list[tuple[str, Sighting]]:
     found = model.sightings("recursion")
     own = activation(task.name, task.context) if found else ""
     return [(node, sighting) for node, sighting in found if sighting.name == own]
+
+
+def gives_result(state: State) -> bool:
+    """Whether a returning state has set all of the result, if the function has one."""
+    if (result := state.world.task.function.locals.get(ir.RESULT)) is None:
+        return True
+    if not result.register:
+        return all(
+            (region := state.region(lane)).filled is None
+            or lane.elements(lane.span, len(region.cells)) is not None
+            for lane in state.world.thing(ir.RESULT).lanes
+        )
+    doubt = state.doubts.get(ir.RESULT)
+    return ir.RESULT in state.registers and (doubt is None or state.path.range(doubt).lo >= 1)
 
 
 def recursion_arcs(model: FunctionModel, invariant_sets: InvariantSets) -> list[Arc]:

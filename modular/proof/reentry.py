@@ -1,18 +1,28 @@
-"""A recursive function may leave a check to its callers only if its own calls meet it too."""
+"""What a recursive function may tell its callers: only what holds of its inner calls too."""
 
 from __future__ import annotations
 
-from modular.models.branches import Branch
+from modular.frontend import ir
+from modular.models.branches import (
+    Branch,
+    end_polynomials,
+    names_in,
+    step_polynomials,
+    substitute_end,
+    substitute_step,
+)
 from modular.models.ledger import Key, Ledger
+from modular.models.path import ENTRY_MARK, Path
 from modular.models.replay import Replay
 from modular.models.trees import stages
 from modular.models.world import parse_symbol
 from modular.proof.checked import Checked
 from modular.proof.evidence import Oracle
 from modular.proof.lifting import Open
-from modular.proof.recursion import own_calls
-from summaries.polynomial import UNIT
-from summaries.summary import Failure, Guard, Obligation, Summary
+from modular.proof.recursion import gives_result, own_calls, recursion_arcs
+from summaries.polynomial import UNIT, variable
+from summaries.summary import Choose, Failure, Fetch, Guard, Obligation, Step, Summary
+from summaries.system import Constraint
 
 
 def reaches(checked: Checked, branches: list[Branch], count: int, oracle: Oracle) -> set[int]:
@@ -54,6 +64,53 @@ def fails_on_reentry(checked: Checked, opened: dict[Key, Open], oracle: Oracle) 
         if keys
         else []
     )
+
+
+def at_any_depth(checked: Checked, branch: Branch, path: Path, oracle: Oracle) -> Branch:
+    """The branch as any inner call may take it, in terms of the outermost one's entry state.
+
+    Of that state, only the parameters that move one way, or not at all, say anything.
+    """
+    arcs = recursion_arcs(checked.model, checked.argument.certificate.invariant_sets)
+    used = [p for step in branch.steps for p in step_polynomials(step)]
+    given = sorted(n for n in names_in(used + end_polynomials(branch.end)) if n[0] == ENTRY_MARK)
+    inner = {name: variable(f"inner{name}") for name in given}
+    steps: list[Step] = []
+    for name in given:
+        interval, format = checked.model.world.entry(name)
+        steps.append(Choose(f"inner{name}", interval, format is None, format))
+        for sign in (1, -1) if name in arcs[0].state else ():
+            moves = ((a.edge.passport, a.edge.transition[name] - variable(name)) for a in arcs)
+            if all(oracle.least(passport, move * sign, 0) >= 0 for passport, move in moves):
+                steps.append(Guard(Constraint((inner[name] - variable(name)) * sign)))
+    for step in branch.steps:
+        if isinstance(step, Fetch):
+            whole, format = step.name in path.symbols.integers, path.symbols.formats.get(step.name)
+            steps.append(Choose(step.name, path.box[step.name], whole, format))
+        else:
+            steps.append(substitute_step(step, inner))
+    return Branch(steps, substitute_end(branch.end, inner))
+
+
+def unset_results(checked: Checked) -> set[int]:
+    """The sites of the recursive calls whose result is taken to be set, though it may not be."""
+    model = checked.model
+    task, sites = model.world.task, {sighting.site for _, sighting in own_calls(model)}
+    if not sites or "uninitialized" in task.options.ignored:
+        return set()
+    if all(gives_result(state) for _, state in checked.exits()):
+        return set()
+    direct = {site for ledger in model.ledgers.values() for _, _, site in ledger.reentries}
+    unused = {
+        call.site
+        for number, live in model.flow.live.items()
+        for call, after in zip(task.function.blocks[number].instructions, live[1:], strict=True)
+        if isinstance(call, ir.Call)
+        and isinstance(call.callee, ir.FunctionAddress)
+        and call.result not in after
+        and (call.result is None or task.function.locals[call.result].register)
+    }
+    return sites - (direct & unused)
 
 
 def keeps_precondition(checked: Checked, oracle: Oracle) -> bool:

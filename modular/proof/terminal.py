@@ -16,10 +16,12 @@ from modular.proof.lifting import path_steps, projected
 from summaries.model import ENTRY, EXIT
 from summaries.polynomial import NIL
 from summaries.rational import Interval
-from summaries.summary import Outcome, Value, Write
+from summaries.summary import Define, Outcome, Value, Write
 
 MAX_CASES = 40
 MAX_STEPS = 4000
+MIXING_COST = 40
+"""What a bit operation counts for: a hash's relation is dear to apply, and proves nothing."""
 MAX_TIGHTENED = 6
 
 Case = tuple[str, Branch, Path]
@@ -112,7 +114,9 @@ def terminal_set(
     if (closed := _closed(checked, cases)) is not None:
         return closed, len(closed) < 4
     outputs = names_in(p for _, branch, _ in cases for p in end_polynomials(branch.end))
-    size = len(relevant(distinct_steps([branch for _, branch, _ in cases]), outputs))
+    steps = relevant(distinct_steps([branch for _, branch, _ in cases]), outputs)
+    mixes = (s for s in steps if isinstance(s, Define) and s.operation in ("and", "or", "xor"))
+    size = len(steps) + MIXING_COST * len(list(mixes))
     size += sum(len(b.end.effects) for _, b, _ in cases[1:] if isinstance(b.end, Outcome))
     if weak or len(cases) > MAX_CASES or size > MAX_STEPS:
         state = effects.blend(memory, [state for _, state in exits])
