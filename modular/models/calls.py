@@ -9,6 +9,7 @@ from modular.models import access, arithmetic
 from modular.models.access import Place
 from modular.models.binding import Binding
 from modular.models.builtins import BUILTINS, Invocation, Misused
+from modular.models.contexts import Requests
 from modular.models.data import Datum, presence
 from modular.models.environment import Signature
 from modular.models.expressions import evaluate, pointer
@@ -29,9 +30,6 @@ from summaries.summary import Outcome, Summary, Value
 from summaries.system import Constraint
 from summaries.types import Int, Layout, Pointer
 
-MAX_CONTEXTS = 160
-"""For one callee, along the paths from one node."""
-MAX_LOOP_CONTEXTS = 12
 MAX_DEPTH = 40
 MAX_ACTIVE = 12
 MAX_HIDDEN = 12
@@ -164,18 +162,17 @@ def _narrower(
             )
         }
         choices = [steady] + [ranges] * (not machine.plan.steady and steady != ranges)
-    asked = machine.contexts.setdefault(binding.callee, set())
+    shape = digest(general), *(place and place.thing.name for place in binding.places.values())
     depth = machine.task.context.depth + 1 if machine.task.name in binding.signature.cycle else 0
-    for choice in choices:
+    for level, wanted in enumerate(choices):
+        requests = machine.requests.setdefault((binding.callee, shape, level), Requests())
+        requests.arrive(machine.stamp)
+        choice = requests.granted(wanted, machine.settled)
+        if choice is None:
+            break
         context = msgspec.structs.replace(
             general, effort="specific", ranges=choice, depth=depth, expose=_exposes(machine)
         )
-        key = digest(context)
-        if key not in asked and len(asked) >= (
-            MAX_CONTEXTS if machine.settled else MAX_LOOP_CONTEXTS
-        ):
-            break
-        asked.add(key)
         found_ = machine.world.environment.summary(binding.callee, context)
         if found_ is not None and (found_.complete or not best[1].complete):
             best = context, found_
@@ -216,6 +213,13 @@ def _descends(machine: Machine, state: State, binding: Binding, general: Context
 def _recurse(machine: Machine, state: State, call: ir.Call, binding: Binding, name: str) -> None:
     """A call that comes back to an analysis under way, whose checks then hold by induction."""
     machine.ledger.recursive = machine.memory.blurred = True
+    for parameter, layout in binding.signature.parameters:
+        if (passed := binding.places.get(parameter)) is None:
+            continue
+        for member in (binding.lane(parameter, leaf) for leaf in range(len(layout.leaves))):
+            for offset in _offsets(member):
+                at = Place(passed.thing, passed.offset + offset)
+                access.check_set(machine, state, at, member.type, call.site)
     values = tuple(
         v if isinstance(v, Polynomial) else NIL
         for v in (binding.scalars.get(n, NIL) for n, _ in binding.signature.parameters)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 
 from modular.frontend import ir
+from modular.models.contexts import Requests
 from modular.models.data import Datum, anything, pick
 from modular.models.flow import parts
 from modular.models.ledger import CheckKind, Danger, Key, Ledger, Sighting, shown
@@ -43,7 +44,7 @@ class Machine:
         self.gap: Q | None = None
         """The difference of the sides of the last comparison, if it was a constant."""
         self.fuel = plan.fuel
-        self.contexts: dict[str, set[str]] = {}
+        self.requests: dict[Hashable, Requests] = {}
 
     def known(self, state: State) -> Known:
         """The ranges of the variables that the current instruction reads."""

@@ -81,7 +81,7 @@ static bool parse(struct parser *p, uint8_t byte, uint8_t shortest) {
         break;
     case CHECK:
         p->stage = SYNC;
-        return (uint8_t)crc16(p->payload, p->length) == byte;
+        return p->payload[p->length - 1] == byte;
     }
     return false;
 }

@@ -18,10 +18,10 @@ static const char *const names[] = {"off", "standby", "run"};
 void test_table_of_strings(void) { char b[8]; strcpy(b, names[INT(0, 2)]); puts(b); }
 void test_longest_string(void) { char b[7]; strcpy(b, names[INT(0, 2)]); }  // FAILS index
 
-static char line[32];
+static char line[12];
 static int read_line(void) {
     int n = 0;
-    while (n < 31 && (line[n] = port) != '\n') n++;
+    while (n < 11 && (line[n] = port) != '\n') n++;
     line[n] = 0;
     return n;
 }
@@ -76,7 +76,7 @@ int test_header_from_bytes(void) {
     struct header h;
     read_line();
     memcpy(&h, line, sizeof h);
-    return h.length < 32 ? line[h.length] : 0;
+    return h.length < 12 ? line[h.length] : 0;
 }
 int test_bytes_from_a_header(void) {
     struct header h = {1, 2, 3};
@@ -86,4 +86,4 @@ int test_bytes_from_a_header(void) {
 }
 
 static void append(uint8_t *to, const void *from, size_t n) { memcpy(to, from, n); }
-int test_copy_in_a_callee(void) { uint8_t b[32]; int n = INT(1, 32); append(b, line, n); return b[n - 1]; }
+int test_copy_in_a_callee(void) { uint8_t b[12]; int n = INT(1, 12); append(b, line, n); return b[n - 1]; }

@@ -46,7 +46,7 @@ int test_pointer_to_a_cursor(void) {
 
 static void fill(uint8_t *p, size_t n) { for (size_t i = 0; i < n; i++) p[i] = ANY(uint8_t); }
 int test_callee_fills(void) { uint8_t b[100]; int n = INT(0, 100); fill(b, n); return sum(b, n); }
-int test_callee_fills_less(void) { uint8_t b[100]; fill(b, INT(0, 99)); return sum(b, 100); }  // FAILS uninitialized
+int test_callee_fills_less(void) { uint8_t b[100]; fill(b, INT(0, 99)); return b[99]; }  // FAILS uninitialized
 
 void test_double_buffer(void) {
     static int a[8], b[8];

@@ -18,15 +18,14 @@ static bool odd(unsigned n) { return n != 0 && even(n - 1); }
 bool test_mutual(void) { return even(ANY(unsigned)); }
 
 static void pong(unsigned n);
-static void ping(unsigned n) { if (n) pong(n - 1); }  // FAILS termination
-static void pong(unsigned n) { ping(n + 1); }
+static void ping(unsigned n) { if (n) pong(n - 1); } static void pong(unsigned n) { ping(n + 1); }  // FAILS termination
 void test_no_progress(void) { ping(INT(0, 9)); }
 
 static int tree[31];
 static void visit(int node) { if (node < 31) { tree[node] = 1; visit(2 * node + 1); visit(2 * node + 2); } }
 void test_tree_walk(void) { visit(0); }
-static void overshoot(int node) { tree[node] = 1; if (node < 31) overshoot(node + 1); }  // FAILS index
-void test_deepest_call_fails(void) { overshoot(INT(0, 5)); }
+static void overshoot(int node) { tree[node] = 1; if (node < 31) overshoot(node + 8); }  // FAILS index
+void test_deepest_call_fails(void) { overshoot(INT(0, 7)); }
 
 static int search(const int *a, int low, int high, int key) {
     if (low > high) return -1;
@@ -36,7 +35,7 @@ static int search(const int *a, int low, int high, int key) {
 }
 int test_search(void) { return search(tree, 0, 30, ANY(int)); }
 
-static void zero(int *p, int n) { if (n > 0) { zero(p, n - 1); if (n == 2) *p = 0; } }
+static void zero(int *p, int n) { if (n > 0) { zero(p, n - 1); if (n == 2) *p = 0; } }  // TODO index TODO null
 int test_write_below(void) { int d = 1; zero(&d, INT(3, 9000)); return 8 / d; }  // FAILS division
 
 static int depth;

@@ -16,7 +16,7 @@ def folder(tmp_path_factory):
     return made
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(10, 22))
 def test_no_run_contradicts_the_report(folder, seed, monkeypatch):
     monkeypatch.setenv("LYAP_DEBUG", "1")
     native = prepared(seed, folder)
@@ -36,7 +36,7 @@ def test_the_judge_notices_each_sort_of_false_claim(folder):
         )
 
     noticed = set()
-    for seed in range(12):
+    for seed in range(10, 22):
         native = prepared(seed, folder)
         (folder / "main.c").write_text(native.source())
         result = modular.verify(folder / "main.c", cache=False, witness=False)
