@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+
+from msgspec.structs import replace
 
 from modular.models.branches import Branch, entry_dependent, names_in
 from modular.models.executor import STATE
@@ -29,7 +31,6 @@ from summaries.model import ENTRY
 from summaries.proof import Rejected
 from summaries.rational import Interval
 from summaries.summary import Failure, Guard, Obligation, Outcome, Probe, Step, Summary
-from summaries.system import Constraint
 from summaries.types import Float
 
 ENDLESS = "this loop may not end"
@@ -38,10 +39,11 @@ NO_RESULT = "this recursive call may return without setting all of its result"
 MAX_PROBES = 64
 
 
-def _known(known: Known) -> str:
-    return ", ".join(
-        f"{name} is in [{numeral(r.lo, -1)}, {numeral(r.hi, 1)}]" for name, r in known[:4]
-    )
+def _known(known: Known, bounds: Mapping[str, Interval]) -> str:
+    """The ranges on the failing path, which a loop's invariants may have narrowed since."""
+    narrowed = ((name, r, r & bounds.get(name, r)) for name, r in known[:4])
+    ranges = ((name, plain if r.empty else r) for name, plain, r in narrowed)
+    return ", ".join(f"{n} is in [{numeral(r.lo, -1)}, {numeral(r.hi, 1)}]" for n, r in ranges)
 
 
 def _coarse(branch: Branch) -> Branch:
@@ -185,6 +187,39 @@ class _Conclusion:
             for b in direct + [b for node, b in found if node != ENTRY]
         ]
 
+    def outside_precondition(self, weak: Checked, failing: list[int], hidden: bool) -> list[Branch]:
+        rest = [(ENTRY, Branch([], Failure(number))) for number in failing]
+        cases, _ = terminal_set(weak, self.oracle, self.memory, hidden, True)
+        rest += [(STATE, branch) for _, branch, _ in cases] + self.probes(weak)
+        ways = (way for assumed in self.strong.model.plan.assumed for way in assumed.negations())
+        return [branch for way in ways for branch in self.tree(rest, [Guard(way)])]
+
+    def checks(
+        self,
+        opened: Mapping[Key, Open],
+        numbers: Mapping[Key, int],
+        needs: Mapping[Key, str],
+        bounds: Mapping[str, Interval],
+    ) -> list[Check]:
+        """`numbers` are the lifted checks' places among the obligations."""
+        uses = {use: index for index, use in enumerate(self.uses)}
+        found = []
+        for key in sorted(self.counts, key=lambda k: (*k[:2], k.obligation, uses.get(k.use, 0))):
+            callee = (uses[key.use], key.obligation) if key.use[0] else None
+            check = Check(key.site, key.kind, "proved", callee)
+            if (entry := opened.get(key)) is not None:
+                known = [_known(entry.danger.known, bounds), entry.remark]
+                check = replace(
+                    check,
+                    status="lifted" if key in numbers else "unknown",
+                    obligation=numbers.get(key),
+                    reason=entry.danger.reason,
+                    needs=needs.get(key, ""),
+                    known="; ".join(filter(None, known)),
+                )
+            found.append(check)
+        return found
+
     def conclude(self) -> Analysis:
         world, strong, weak = self.world, self.strong, self.weak
         opened = self.opened()
@@ -211,44 +246,12 @@ class _Conclusion:
         returning = [(node, branch) for node, branch, _ in cases]
         branches = self.tree(failures + self.probes(strong) + returning, self.assumed)
         if weak is not None:
-            rest = [(ENTRY, Branch([], Failure(numbers[key]))) for key in broken if key in numbers]
-            rest += [
-                (STATE, b)
-                for _, b, _ in terminal_set(weak, self.oracle, self.memory, bool(hidden), True)[0]
-            ]
-            rest += self.probes(weak)
-            for constraint in strong.model.plan.assumed:
-                for negation in constraint.negations():
-                    branches += self.tree(
-                        rest, [Guard(Constraint(negation.polynomial, negation.relation))]
-                    )
+            failing = [numbers[key] for key in broken if key in numbers]
+            branches += self.outside_precondition(weak, failing, bool(hidden))
         tree, symbols = stages(branches)
-        reads = {
-            name for part in self.parts for name in part.model.reads
-        } | self.memory.reads.keys()
-        uses = list(self.uses)
-        checks = []
-        for key in sorted(
-            self.counts,
-            key=lambda k: (k.site, k.kind, k.obligation, uses.index(k.use) if k.use[0] else 0),
-        ):
-            entry = opened.get(key)
-            callee = (uses.index(key.use), key.obligation) if key.use[0] else None
-            if entry is None:
-                checks.append(Check(key.site, key.kind, "proved", callee))
-                continue
-            checks.append(
-                Check(
-                    key.site,
-                    key.kind,
-                    "lifted" if key in numbers else "unknown",
-                    callee,
-                    numbers.get(key),
-                    entry.danger.reason,
-                    needs.get(key, ""),
-                    "; ".join(filter(None, [_known(entry.danger.known), entry.remark])),
-                )
-            )
+        reads = {name for part in self.parts for name in part.model.reads} | set(self.memory.reads)
+        bounds = variable_bounds(self.parts)
+        checks = self.checks(opened, numbers, needs, bounds)
         below = [called.summary for called in self.uses.values()]
         summary = Summary(
             {name: parse_symbol(name) for name in symbols},
@@ -271,7 +274,7 @@ class _Conclusion:
             tuple(self.precondition() + requires),
             tuple(postconditions.ensures(world, [(branch, path) for _, branch, path in cases])),
             tuple(postconditions.assigns(world, outcomes)),
-            variable_bounds(self.parts),
+            bounds,
             self.tightened,
             tuple(sorted({site for ledger in self.ledgers for site in ledger.live})),
             tuple(sorted({a for ledger in self.ledgers for a in ledger.assumptions})),
