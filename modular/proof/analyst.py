@@ -135,9 +135,10 @@ class Analyst:
     ) -> Attempt:
         world = World(self.task, self.environment, plan.hide)
         model, wanted = find_model(world, self.flow, plan, screen=_screen if screened else None)
-        if quadratic and not plan.tables and any(book.tabled for book in model.ledgers.values()):
-            # Gains from a small table make a few linear modes, which beat one curved loop.
-            finer = replace(model.plan, tables=MAX_MODES, paths=max(plan.paths, 3 * MAX_MODES))
+        books = model.ledgers.values()
+        if quadratic and not plan.tables and any(book.tabled or book.crowded for book in books):
+            # A small table, or paths kept apart, make a few linear modes of one blurred loop.
+            finer = replace(model.plan, tables=MAX_MODES, paths=max(plan.paths, 5 * MAX_MODES))
             model, wanted = find_model(world, self.flow, finer)
         self._note(model, quadratic)
         forms = [*interests(model), *outputs(model)]

@@ -24,7 +24,7 @@ from summaries.system import Constraint
 Array = NDArray[np.float64]
 
 FACES = {2: 56, 3: 180}
-MAX_EDGES = 24
+MAX_EDGES = 80
 MAX_LIFTED = 2
 MAX_CUTS = 6
 MAX_ROUNDS = 700
