@@ -24,7 +24,7 @@ REPEATS = 5
 def eva(folder):
     if not shutil.which("frama-c"):
         return None
-    run = timed(["frama-c", "-eva", *sorted(path.name for path in folder.glob("*.c"))], folder)
+    run = timed(["frama-c", "-eva", *sorted(map(str, folder.glob("*.c")))], folder)
     alarms = re.search(r"(\d+) alarms? generated", run.output)
     if run.status or not alarms:
         sys.exit(f"Eva failed:\n{run.output[-2000:]}")
