@@ -167,7 +167,7 @@ def _narrower(
     for level, wanted in enumerate(choices):
         requests = machine.requests.setdefault((binding.callee, shape, level), Requests())
         requests.arrive(machine.stamp)
-        choice = requests.granted(wanted, machine.settled)
+        choice = requests.granted(wanted, machine.settled, machine.plan.tables)
         if choice is None:
             break
         context = msgspec.structs.replace(

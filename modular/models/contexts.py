@@ -8,7 +8,7 @@ from summaries.rational import Interval
 
 MAX_CONTEXTS, MAX_LOOP_CONTEXTS = 160, 12
 MAX_AT_ONCE = 4
-"""For the paths that reach one call together."""
+"""For the paths that reach one call together, unless a table was split on purpose."""
 MAX_HULLS = 8
 
 Ranges = dict[str, Interval]
@@ -42,14 +42,14 @@ class Requests:
         self.at_once *= stamp - self.stamp <= 1
         self.stamp = stamp
 
-    def granted(self, ranges: Ranges, settled: bool) -> Ranges | None:
+    def granted(self, ranges: Ranges, settled: bool, split: int) -> Ranges | None:
         """These ranges or, past the limits, wider ones; None if there have been enough of those."""
         if tuple(ranges.items()) in self.asked:
             return ranges
         self.hull = ranges if self.hull is None else _widened(self.hull, ranges)
         self.at_once += 1
         limit = MAX_CONTEXTS if settled else MAX_LOOP_CONTEXTS
-        if self.at_once > MAX_AT_ONCE or len(self.asked) >= limit:
+        if self.at_once > max(MAX_AT_ONCE, split) or len(self.asked) >= limit:
             ranges = self.hull
             if tuple(ranges.items()) not in self.asked:
                 if self.hulls == MAX_HULLS:

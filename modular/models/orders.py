@@ -139,7 +139,7 @@ class _Rewriter:
 
 def in_every_order(task: Task, groups: Sequence[ir.Unsequenced]) -> Task:
     """The task with fewer `unordered` sites. `groups` are all that the function has."""
-    if not task.unordered or task.options.inline:
+    if not task.unordered:
         return task
     nests: list[list[ir.Unsequenced]] = []
     for group in (group for group in groups if group.site in task.unordered):

@@ -1,4 +1,4 @@
-"""Code well above the size of real code is proved, and a fault in the last of many branches is found."""
+"""Code well above the size of real code is proved; a fault in its last branch is found."""
 
 import pytest
 
