@@ -107,7 +107,8 @@ def wrong_claims(seed, tally):
         assert not result.faults
         function = result.function("f")
         loops = sorted(function.loops, key=lambda loop: loop.position.line)
-        if any(loop.termination != "proved" for loop in loops):
+        traps = any(c.kind == "division" and c.status != "proved" for c in function.checks)
+        if traps or any(loop.termination != "proved" for loop in loops):
             tally["unknown"] += 1
             return []
         tally.update(["proved"] + ["precondition"] * bool(function.requires))
