@@ -236,7 +236,7 @@ def _print(call: Invocation) -> Datum:
         rest = call.arguments[position + 1 :] if call.name.endswith("printf") else None
         most = longest(call.machine, call.state, call.pointer(position), rest, call.site)
         if buffer is not None:
-            length = call.any(call.result or INT, Interval(0, most))
+            length = call.any(call.result or LONG, Interval(0, most))
             write_text(call.machine, call.state, buffer, length, room, call.site)
             return length
     return call.any(call.result or INT, Interval(-1, INF))

@@ -149,6 +149,7 @@ def copy(
     layout: Layout | None = None,
 ) -> None:
     volatile = layout is not None and all(leaf.volatile for leaf in layout.leaves)
+    source, target = machine.single(state, source, "from"), machine.single(state, target, "to")
     origin = locate(machine, state, source, size, site, volatile)
     place = locate(machine, state, target, size, site, volatile)
     if isinstance(place, str):

@@ -92,6 +92,7 @@ def _passed(
     argument, site = call.arguments[index], call.site
     if argument.layout is not None:
         assert isinstance(value, Value)
+        value = machine.single(state, value, index)
         place = access.locate(machine, state, value, constant(layout.size), site)
         if isinstance(place, str) or argument.layout.size != layout.size:
             raise Unmodelled("a struct that is not modelled is passed by value")

@@ -113,6 +113,7 @@ def _length(
         if letter == "s":
             if not isinstance(last, Value):
                 return None
+            last = machine.single(state, last, ("string", len(arguments)))
             own = _string(machine, state, last, site, INF if places is None else places)[1]
         elif letter == "p":
             own = 20

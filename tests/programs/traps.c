@@ -1,6 +1,6 @@
 /* Programs on which a shortcut in the models would prove too much. */
 #include <math.h>
-#include <string.h>
+#include <stdio.h>
 
 #include "inputs.h"
 
@@ -105,3 +105,10 @@ void test_float_copy_rounds(void) { double x = DOUBLE(0, 1); assert((float)x == 
 void test_cancellation(void) { float x = FLOAT(0, 1); assert((x + 1) - 1 == x); }  // FAILS assertion
 int test_tiny_negative_floor(void) { float x = FLOAT(-1, 1); return four[(int)((x - floorf(x)) * 4)]; }  // FAILS index
 int test_sign_of_zero(void) { return four[(int)copysignf(1, -FLOAT(-1, 0))]; }  // FAILS index
+
+static struct pair one = {1, 1}, two, *const both[2] = {&one, &two};
+int test_copy_between_two_targets(void) { *both[INT(0, 1)] = *both[INT(0, 1)]; return 8 / one.a; }  // FAILS division
+static int gap(struct pair p, struct pair q) { return p.a - q.a; }
+void test_two_targets_by_value(void) { assert(gap(*both[INT(0, 1)], *both[INT(0, 1)]) == 0); }  // FAILS assertion
+
+void test_very_wide_field(void) { static char big[33000]; sprintf(big, "%40000d", 1); }  // FAILS index
