@@ -21,7 +21,7 @@ from modular.proof.analysis import Analysis
 from modular.proof.checked import checked, suppositions_hold
 from modular.proof.conclusion import conclude
 from modular.proof.evidence import Argument, Evidence, Oracle
-from modular.proof.feedback import Support, direct_refutation, linear_support, outputs
+from modular.proof.feedback import Support, linear_support, outputs
 from modular.proof.loops import MAX_MODES, remarks
 from modular.proof.ranges import find_model
 from modular.proof.rounds import Attempt, interests, prove
@@ -31,8 +31,6 @@ from summaries.polynomial import UNIT, Polynomial
 from summaries.proof import BY_INTERVALS, Proof, lower_bound
 from summaries.rational import Bound
 from summaries.system import System
-
-MAX_DIRECT = 16
 
 
 class _Open(TooLarge):
@@ -70,17 +68,6 @@ def _screen(entry: Ledger) -> None:
             state.path.trace
         ):
             raise _Open
-
-
-def _close_directly(attempt: Attempt) -> None:
-    certificate = attempt.certificate
-    names = {name for lookback in certificate.lookbacks for name in lookback.variables}
-    found = {
-        index: proof
-        for index in (attempt.goals()[:MAX_DIRECT] if names else ())
-        if (proof := direct_refutation(attempt.graph.hazards[index].passport, names))
-    }
-    attempt.certificate = replace(certificate, excluded=certificate.excluded | found)
 
 
 @dataclass
@@ -157,7 +144,6 @@ class Analyst:
             if e.target == EXIT and e.source not in (ENTRY, STATE)
         )
         prove(attempt, thorough, self.effort != "entry" and any(exits))
-        _close_directly(attempt)
         return attempt
 
     def concluded(self, attempts: list[Attempt]) -> Result:

@@ -12,7 +12,7 @@ from modular.models.ledger import Key
 from modular.models.path import ENTRY_MARK
 from modular.models.plan import TooLarge
 from modular.proof.checked import RECURSION
-from modular.proof.feedback import Support
+from modular.proof.feedback import Support, direct_refutation
 from modular.proof.recursion import own_calls, recursion_arcs
 from modular.search import budget, runs
 from modular.search.certify import Fallback, certify
@@ -147,6 +147,7 @@ class Attempt:
         excluded = dict(self.certificate.excluded)
         self.certificate = replace(self.certificate, excluded=excluded)
         failures: dict[Key, int] = {}
+        linear = {name for lookback in self.certificate.lookbacks for name in lookback.variables}
         patience = 1 if self.model.world.context.effort == "entry" else 6
         for index, hazard in enumerate(self.graph.hazards):
             key = self.model.dangers[index].key
@@ -155,7 +156,9 @@ class Attempt:
             stale = sources is not None and hazard.source not in sources and index in self._tried
             proof = None
             if not stale and not left_to_callers(self.model, index):
-                proof = self._refutation(("hazard", index), hazard.passport, splits)
+                own = len(self.model.graph.hazards[index].passport.constraints)
+                proof = direct_refutation(hazard.passport, own, linear) if linear and own else None
+                proof = proof or self._refutation(("hazard", index), hazard.passport, splits)
             if proof is None:
                 failures[key] = failures.get(key, 0) + 1
                 self._tried |= {index}

@@ -14,12 +14,12 @@ from summaries.certificate import Lookback
 from summaries.lookback import linear_names
 from summaries.model import ENTRY, EXIT, GraphModel
 from summaries.polynomial import UNIT, Polynomial
-from summaries.proof import Proof, Term, refutes
+from summaries.proof import Proof, Term
 from summaries.rational import Interval, Q, round_up
 from summaries.summary import Guard
 from summaries.system import Constraint, System
 
-MAX_DIRECTIONS = 48
+MAX_DIRECTIONS = 72
 MAX_DOUBTFUL = 64
 SMALL = 256
 
@@ -69,21 +69,21 @@ def directions(
     return list(found)
 
 
-def direct_refutation(passport: System, names: Container[str]) -> Proof | None:
-    """Cancels a hazard's last own constraint against one fact, with no LP to lose tiny weights."""
+def direct_refutation(passport: System, own: int, names: Container[str]) -> Proof | None:
+    """Writes the last of a hazard's `own` constraints over the state, and cancels that by a fact.
+
+    An LP would lose the tiny weights of a high-order filter, and be slow on a long passport.
+    """
     linear = linear_names(passport, names)
-    constraints = list(enumerate(passport.constraints))
-    facts = [(i, c) for i, c in constraints if c.relation == ">=" and c.polynomial.over(names)]
-    others = [(i, c) for i, c in constraints if not c.defines and not c.polynomial.over(names)]
-    for place, failing in others[-1:]:
-        expanded = passport.expanded(failing.polynomial, linear)
-        for index, fact in facts:
-            lead, weight = max(fact.polynomial.terms.items(), key=lambda t: abs(t[1]) * len(t[0]))
-            ratio = -expanded.terms.get(lead, Q(0)) / weight
-            terms = (Term(UNIT, (place,)), Term(UNIT * ratio, (index,)))
-            proof = Proof(terms, empty=True, expand=tuple(sorted(linear)))
-            if ratio > 0 and refutes(passport, proof):
-                return proof
+    failing = passport.expanded(passport.constraints[own - 1].polynomial, linear)
+    choices: list[tuple[Polynomial, tuple[Term, ...]]] = [(failing, ())]
+    for index, fact in enumerate(passport.constraints[own:], own):
+        lead, weight = max(fact.polynomial.terms.items(), key=lambda t: abs(t[1]) * len(t[0]))
+        if (ratio := -failing.terms.get(lead, Q(0)) / weight) > 0:
+            choices.append((failing + fact.polynomial * ratio, (Term(UNIT * ratio, (index,)),)))
+    for total, terms in choices:
+        if total.range(passport.box).hi < 0:
+            return Proof((Term(UNIT, (own - 1,)), *terms), True, tuple(sorted(linear)))
     return None
 
 

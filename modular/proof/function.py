@@ -15,6 +15,7 @@ from modular.proof import refinements
 from modular.proof.analysis import Analysis
 from modular.proof.analyst import Analyst, Result
 from modular.proof.escalation import Escalation
+from modular.proof.loops import remarks
 from modular.proof.preconditions import concluded
 from modular.proof.recursion import own_calls
 from modular.proof.rounds import Attempt, is_dear
@@ -37,6 +38,19 @@ def _fails_between_calls(attempt: Attempt) -> bool:
     )
 
 
+def _diverges(attempt: Attempt) -> bool:
+    """Whether a loop whose gain is too high feeds all that is open."""
+    opened = attempt.open_hazards()
+    return bool(opened) and remarks(attempt).keys() >= set(opened) and not attempt.unranked()
+
+
+def _gains_nothing_exposed(found: Result) -> bool:
+    """What is unknown in a callee, or behind an unstable loop, stays so if the state is shown."""
+    checks = (c for c in found.analysis.checks if c.kind != "forever")
+    clean = not found.score[1] and all(check.status != "unknown" for check in checks)
+    return clean or _diverges(found.attempts[0])
+
+
 def _hidden(escalation: Escalation) -> Result | None:
     """With the private state hidden, if that leaves nothing open. Few paths are tried first."""
     analyst = escalation.analyst
@@ -47,10 +61,11 @@ def _hidden(escalation: Escalation) -> Result | None:
             return None
         general = analyst.effort == "general"
         crowded = any(ledger.crowded for ledger in attempt.model.ledgers.values())
-        found = None if general and _fails_between_calls(attempt) else concluded(analyst, [attempt])
+        hopeless = general and _fails_between_calls(attempt) and not _diverges(attempt)
+        found = None if hopeless else concluded(analyst, [attempt])
         if found is not None and not general and found.score[:2] != (0, 0):
             found = escalation.deepened(found)
-        if found and found.score[:2] == (0, 0) and (found.analysis.hidden or not crowded):
+        if found and _gains_nothing_exposed(found) and (found.analysis.hidden or not crowded):
             return found
         if not crowded or (general and is_dear(attempt)):
             break
