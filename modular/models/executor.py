@@ -272,7 +272,8 @@ class Executor:
             for k, r in state.memory.items()
             if world.hides(world.things[world.lanes[k].object])
         }
-        if own or self.node == STATE:
+        unseen = world.hide and self.plan.specialise and state.lost - {FOREIGN}
+        if own or unseen or self.node == STATE:
             kept = state.copy()
             kept.registers, kept.doubts, kept.memory = {}, {}, own
             kept.lost = state.lost - {FOREIGN}

@@ -147,6 +147,11 @@ class Names:
             return operands[0]
         if step.operation == "power":
             return f"(1 << {operands[0]})"
+        if step.operation == "shift" and step.arguments[1].value is None:
+            power = self.steps.get(step.arguments[1].name or "")
+            if isinstance(power, Define) and power.operation == "power":
+                return f"({operands[0]} >> {self._operand(power.arguments[0])})"
+            return f"\\floor(1.0 * {operands[0]} / {operands[1]})"
         if step.operation in ("floor", "modulo", "shift") and step.format is None:
             modulus = int(step.arguments[1].offset) if step.arguments[1].value else 3
             if modulus & (modulus - 1) == 0:

@@ -42,19 +42,20 @@ def sliced(branches: Sequence[Branch]) -> list[Branch]:
 def stages(branches: Sequence[Branch]) -> tuple[tuple[Stage, ...], list[str]]:
     """The stages, with variables numbered along each branch, and the entry symbols in them."""
     root = _Tree()
-    seen: dict[tuple[int, int], _Tree] = {}
+    # By the very steps so far, not by the tree: other steps that lead there number the names apart.
+    seen: dict[tuple[int, int], tuple[int, _Tree]] = {}
     symbols: set[str] = set()
     for branch in branches:
-        tree = root
+        start, tree = -1, root
         names: dict[str, Polynomial] = {}
         for step in branch.steps:
             if not isinstance(step, Guard):
                 names[step.name] = variable(f"w{len(names)}")
-            if (id(tree), id(step)) not in seen:
+            if (start, id(step)) not in seen:
                 symbols |= names_in(step_polynomials(step))
                 child = tree.children.setdefault(substitute_step(step, names), _Tree())
-                seen[id(tree), id(step)] = child
-            tree = seen[id(tree), id(step)]
+                seen[start, id(step)] = len(seen), child
+            start, tree = seen[start, id(step)]
         symbols |= names_in(end_polynomials(branch.end))
         end = substitute_end(branch.end, names)
         tree.ends[encode(end)] = end

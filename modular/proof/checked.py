@@ -15,6 +15,7 @@ from modular.models.world import is_object
 from modular.proof.evidence import Argument
 from modular.proof.recursion import gives_result, own_calls, recursion_arcs
 from summaries.checker import check
+from summaries.context import ANYWHERE
 from summaries.model import EXIT, GraphModel
 from summaries.polynomial import Polynomial
 from summaries.proof import Rejected
@@ -63,6 +64,8 @@ def suppositions_hold(model: FunctionModel) -> bool:
         if plan.returns is not None and reach is not None and not reach.within(plan.returns):
             return False
         if not plan.writes_views:
+            if ANYWHERE in state.lost:
+                return False
             aimed = {target for aim in world.context.aims.values() for target in aim.targets}
             if any(world.lanes[key].object in aimed for key in visible_keys(state)):
                 return False

@@ -93,7 +93,7 @@ class _Course:
         if heads := len({arc.edge.source for arc in kept if arc.counted}):
             bound = steps * (heads + any(arc.counted for arc in scaling)) + heads + 1
         else:
-            bound = steps + self.tail({arc.edge.source: form - Q(low) for arc in self.arcs})
+            bound = steps + self.tail({node: form - Q(low) for node, _ in self.starts})
         return max(int(bool(self.first)), laps + bound)
 
     def staged(self, ranking: Ranking) -> Bound:

@@ -92,16 +92,15 @@ def _guards(steps: Sequence[Step]) -> list[Constraint]:
     return [step.constraint for step in steps if isinstance(step, Guard)]
 
 
-def _clause(
-    world: World, steps: list[Step], last: Constraint | None, scope: _Scope | None
-) -> Clause | None:
+def _clause(world: World, steps: list[Step], danger: Danger, scope: _Scope | None) -> Clause | None:
     """None if the condition that fails says nothing of the entry state.
 
     With a `scope` the steps are functions of that state, and their other guards become premises.
     """
-    if last is None:
+    if (last := danger.condition or danger.path.last) is None:
         return None
     exact = scope is not None
+    met = danger.path.box if danger.condition else {}
     others = [s for s in steps if not (isinstance(s, Guard) and s.constraint is last)]
     if scope is None:
         steps = projected(world, Branch(steps, Failure(0))).steps
@@ -110,6 +109,8 @@ def _clause(
     guards = [guard for guard in _guards(steps) if guard.polynomial.over(scope.public)]
     before, integers = set(_guards(others)), scope.integers
     core = [guard for guard in guards if guard not in before and guard.polynomial.value is None]
+    # What holds on the way to the check is no cause of it: to forbid that would skip the code.
+    core = [g for g in core if exact or g.relation != ">=" or g.polynomial.range(met).lo < 0]
     if not core:
         return None
     conclusions = [
@@ -156,10 +157,10 @@ def open_checks(checked: Checked) -> dict[Key, Open]:
             condition = danger.condition or danger.path.last
             worded += 0 if exact else len(steps) + len(danger.path.constraints)
             small = len(steps) < MAX_CLAUSE_STEPS and (exact or worded < MAX_WORDED_STEPS)
-            clause = _clause(world, steps, condition, scope if exact else None) if small else None
+            clause = _clause(world, steps, danger, scope if exact else None) if small else None
             if clause is None and small and not exact:
                 relaxed = _relaxed(checked.graph.hazards[index].passport, condition)
-                clause = _clause(world, relaxed, condition, None)
+                clause = _clause(world, relaxed, danger, None)
             entry.statable = clause is not None
             entry.clauses += [clause] if clause else []
     return found

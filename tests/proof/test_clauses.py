@@ -20,6 +20,7 @@ int find(const int *a, int n, int key) {
     }
     return -1;
 }
+int total(const short *p, int n) { int s = 0; for (int i = 0; i < n; i++) s += p[i]; return s; }
 int hopeless(int k) { int t[2] = {0}; return t[k] + t[k + 2]; }
 """
 
@@ -37,6 +38,7 @@ def result(tmp_path_factory):
         ("fill", {r"\valid(p + (0 .. n - 1))"}),
         ("past", {r"\valid(p + (0 .. n))", "n <= 2147483646"}),
         ("copy", {r"\valid(s + (0 .. n - 1))", r"\valid(d + (0 .. n - 1))"}),
+        ("total", {r"\valid(p + (0 .. n - 1))", "n <= 65536"}),
         ("parity", {"n >= 0"}),
         ("pick", {r"wanted >= 1 ==> \valid(p)"}),
     ],
