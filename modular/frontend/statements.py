@@ -76,6 +76,12 @@ def statement_expression(cx: Context, node: Node) -> Value:
             statement(cx, last)
         else:
             value = memory.hold(cx, expressions.value_of(cx, last), last.coord)
+            base = operators.split_address(value.expr)[0]
+            dying = {name for _, name in cx.scope.locals}
+            if isinstance(base, ir.Address) and base.name in dying and base.name[0] != "%":
+                value, instructions = memory.saved(cx, value, last.coord)
+                for instruction in instructions:
+                    cx.emit(instruction)
     cx.settle(start)
     return value
 

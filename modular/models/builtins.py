@@ -233,7 +233,8 @@ def _print(call: Invocation) -> Datum:
     if call.name not in ("putchar", "fputc", "putc", "fflush"):
         buffer = call.pointer(0) if call.name in ("sprintf", "snprintf") else None
         room = call.number(1) if call.name == "snprintf" else None
-        rest = call.arguments[position + 1 :] if call.name.endswith("printf") else None
+        typed = list(zip(call.arguments, call.types, strict=True))
+        rest = typed[position + 1 :] if call.name.endswith("printf") else None
         most = longest(call.machine, call.state, call.pointer(position), rest, call.site)
         if buffer is not None:
             length = call.any(call.result or LONG, Interval(0, most))

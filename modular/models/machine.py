@@ -40,11 +40,18 @@ class Machine:
         self.limits = dict(self.task.options.limits)
         self.watched = frozenset([*self.limits, *self.task.options.tighten])
         self.instruction: object = None
-        self.stamp = 0
         self.gap: Q | None = None
         """The difference of the sides of the last comparison, if it was a constant."""
         self.fuel = plan.fuel
         self.requests: dict[Hashable, Requests] = {}
+
+    @property
+    def stamp(self) -> int:
+        return self.memory.stamp
+
+    @stamp.setter
+    def stamp(self, value: int) -> None:
+        self.memory.stamp = value
 
     def known(self, state: State) -> Known:
         """The ranges of the variables that the current instruction reads."""

@@ -38,6 +38,7 @@ class Memory:
     def __init__(self) -> None:
         self.reads: dict[str, None] = {}
         self.blurred = False
+        self.stamp = 0
 
     def _entry(self, state: State, lane: Lane, offset: Polynomial) -> Datum:
         path, world = state.path, state.world
@@ -206,7 +207,8 @@ class Memory:
         if any(lane.leaf.volatile for lane in thing.lanes):
             return pick(path, spread, type)
         versions = tuple(state.version(state.region(lane)) for lane in thing.lanes + thing.padding)
-        key = (thing.name, versions, offset, type)
+        fleeting = any(gap.may_overlap(path, offset, type) for gap in thing.gaps)
+        key = (thing.name, versions, offset, type, self.stamp if fleeting else None)
         if key not in path.memo:
             path.memo[key] = pick(path, spread, type)
         return path.memo[key]  # type: ignore[no-any-return]

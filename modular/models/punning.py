@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import math
+import struct
 from collections.abc import Sequence
 
 from msgspec.structs import replace
 
 from modular.models.data import NULL, Datum
+from modular.models.numbers import largest
 from summaries.polynomial import NIL, Polynomial, constant
-from summaries.types import Int, Pointer, Scalar
+from summaries.rational import Q
+from summaries.types import Float, Int, Pointer, Scalar
 
 Bytes = Sequence[int | None]
+
+_PACKING = {Float(4, 24, 127): "<f", Float(8, 53, 1023): "<d"}
 
 
 def is_plain(type: Scalar) -> bool:
@@ -35,9 +41,12 @@ def other_sign(type: Scalar) -> Int | None:
 
 def bytes_of(datum: Datum | None, type: Scalar) -> Bytes:
     """A float's zero has a sign, which is not tracked."""
-    if not (isinstance(datum, Polynomial) and datum.value is not None and is_plain(type)):
+    value = datum.value if isinstance(datum, Polynomial) else None
+    if value and isinstance(type, Float) and type in _PACKING and abs(value) <= largest(type):
+        return struct.pack(_PACKING[type], float(value))
+    if value is None or not is_plain(type):
         return [None] * type.size
-    return (int(datum.value) % (1 << 8 * type.size)).to_bytes(type.size, "little")
+    return (int(value) % (1 << 8 * type.size)).to_bytes(type.size, "little")
 
 
 def from_bytes(parts: Bytes, type: Scalar) -> Datum | None:
@@ -47,6 +56,9 @@ def from_bytes(parts: Bytes, type: Scalar) -> Datum | None:
         return None
     if not any(known):
         return NULL if isinstance(type, Pointer) else NIL
+    if isinstance(type, Float) and type in _PACKING:
+        (real,) = struct.unpack(_PACKING[type], bytes(known))
+        return constant(Q(*real.as_integer_ratio())) if math.isfinite(real) else None
     if not isinstance(type, Int) or not (is_plain(type) or is_field(type)):
         return None
     value = (int.from_bytes(known, "little") >> (type.shift or 0)) % (1 << type.bits)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from modular.frontend.machine import TARGETS
 from modular.models import access, bulk
 from modular.models.access import Place
 from modular.models.data import Datum
@@ -12,14 +13,16 @@ from modular.models.machine import Machine
 from modular.models.memory import covering
 from modular.models.state import State
 from summaries.polynomial import NIL, UNIT, Polynomial, constant
-from summaries.rational import INF, Bound, Interval
+from summaries.rational import EVERYTHING, INF, Bound, Interval
 from summaries.summary import Value
 from summaries.system import Constraint
-from summaries.types import Int
+from summaries.types import Float, Int, Scalar
 
 MAX_LENGTH = 4096
 CHAR = Int(1, 8, True)
 CONVERSION = re.compile(r"%([-+ #0]*)(\*|\d*)(\.\*|\.\d*|)([hlLjzt]*)(.?)", re.DOTALL)
+
+Argument = tuple[Datum, Scalar | None]
 
 
 def _bytes_at(state: State, place: Place) -> Lane | None:
@@ -96,8 +99,18 @@ def _number_length(
     return max(digits, places or 0) + 2 * ("#" in flags)
 
 
+def _is_read_whole(machine: Machine, type: Scalar | None, size: str, letter: str) -> bool:
+    """Whether an argument is of the conversion's kind, and has all the bytes that it reads."""
+    target = TARGETS[machine.task.options.dialect.target]
+    if letter not in "diuoxX":
+        return isinstance(type, Float) and type.size == target.floats[1 + (size == "L")]
+    long, pointer = target.integers[3], target.pointer
+    sizes = {"l": long, "z": pointer, "t": pointer, "ll": 8, "j": 8, "L": 8}
+    return isinstance(type, Int) and type.size >= sizes.get(size, 0)
+
+
 def _length(
-    machine: Machine, state: State, text: str, arguments: list[Datum], site: int
+    machine: Machine, state: State, text: str, arguments: list[Argument], site: int
 ) -> Bound | None:
     """The most that a format can print; None if the arguments do not fit it."""
     length: Bound = len(CONVERSION.sub("", text))
@@ -105,7 +118,8 @@ def _length(
         needed = (width == "*") + (precision == ".*") + (letter != "%")
         if needed > len(arguments) or not letter or letter not in "%csdiuoxXpfFeEgGaA":
             return None
-        last, arguments = arguments[needed - 1] if needed else None, arguments[needed:]
+        last, type = arguments[needed - 1] if needed else (None, None)
+        arguments = arguments[needed:]
         places = INF if precision == ".*" else int(precision[1:] or 0) if precision else None
         own: Bound = 1
         if letter in "cs" and size:
@@ -120,13 +134,16 @@ def _length(
         elif letter not in "%c":
             if not isinstance(last, Polynomial):
                 return None
-            own = _number_length(state.path.range(last), flags, places, size, letter)
+            values = state.path.range(last)
+            if not _is_read_whole(machine, type, size, letter):
+                values = Interval(-(2**63), 2**63) if letter in "diuoxX" else EVERYTHING
+            own = _number_length(values, flags, places, size, letter)
         length += max(own, INF if width == "*" else int(width or 0))
     return length
 
 
 def longest(
-    machine: Machine, state: State, format: Value, arguments: list[Datum] | None, site: int
+    machine: Machine, state: State, format: Value, arguments: list[Argument] | None, site: int
 ) -> Bound:
     """Checks what is read. With no `arguments`, the format is a plain string."""
     text, length = _string(machine, state, format, site)

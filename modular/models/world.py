@@ -106,6 +106,12 @@ class Thing:
             for exact, near in (self.at(lane.offset, lane.type) for lane in self.lanes)
         )
 
+    @functools.cached_property
+    def gaps(self) -> list[Lane]:
+        """The padding whose writes are not tracked: that of any object but a view."""
+        leaves = () if self.kind == "view" else with_padding(self.layout)
+        return [Lane(self.name, -1, leaf) for leaf in leaves[len(self.layout.leaves) :]]
+
     def at(self, offset: int, type: Scalar) -> tuple[list[Lane], list[tuple[Lane, int]]]:
         """The lanes that have just that scalar, and the other scalars that it overlaps."""
         if (offset, type) not in self.places:

@@ -177,6 +177,13 @@ void test_constants_as_bytes(void) {
     w.bytes[3] = 0x80;
     assert(w.bytes[0] == 4 && w.all == 0x80020304 && w.low == 0);
 }
+void test_bits_of_a_float(void) {
+    union word w = {.real = -1.5f};
+    assert(w.all == 0xBFC00000);
+    w.all = 0x3DCCCCCD;
+    assert(w.real == 0.1f);
+}
+void test_bits_of_a_nan(void) { union word w = {.all = 0x7FC00000}; assert(w.real == w.real); }  // FAILS assertion
 void test_sign_of_a_float_zero(void) {
     union word w;
     w.real = -(float)four[0];
