@@ -267,12 +267,16 @@ class Merge:
         failed = set()
         lost |= any(node.analysis.cut_short for node in nodes)
         for node in nodes:
-            for loop in node.analysis.loops:
-                at = self.program.position(node.name, loop.site)
-                loops.setdefault((at, loop.recursion), []).append(loop)
+            unmet = False
             for check in node.analysis.checks:
                 if check.kind == "termination" and Step(node, check) in self._failed:
                     failed.add(self.program.position(node.name, check.site))
+                    unmet |= check.status == "lifted"
+            for loop in node.analysis.loops:
+                # What is said of each loop rests on the precondition that some loop needs.
+                at = self.program.position(node.name, loop.site)
+                bare_loop = Loop(loop.site, loop.termination, recursion=loop.recursion)
+                loops.setdefault((at, loop.recursion), []).append(bare_loop if unmet else loop)
         return tuple(
             bounds.merged_loop(at, loops[at, recursion], lost or at in failed)
             for at, recursion in sorted(loops, key=lambda key: (in_order(key[0]), key[1]))

@@ -14,7 +14,15 @@ from modular.models.operations import wrap
 from modular.models.path import Dead, Path
 from modular.models.punning import other_sign
 from modular.models.state import State
-from modular.models.world import EVERY_GLOBAL, MAX_OBJECT, Thing, extent_symbol, is_object, symbol
+from modular.models.world import (
+    EVERY_GLOBAL,
+    MAX_OBJECT,
+    Patch,
+    Thing,
+    extent_symbol,
+    is_object,
+    symbol,
+)
 from summaries.context import ANYWHERE, DEVICE, FOREIGN
 from summaries.polynomial import NIL, Polynomial, constant
 from summaries.rational import Interval
@@ -295,9 +303,11 @@ def put(
     thing = place.thing
     if not writable(machine, state, place, constant(type.size), site):
         return
-    if only is not None and only.covers(state.path, place.offset):
+    if thing.kind == "global" and len(thing.lanes) == 1 and thing.lanes[0].leaf.volatile:
+        _announce(state, thing.lanes[0], type, datum)
+    elif only is not None and only.covers(state.path, place.offset):
         machine.memory.write(state, only, place.offset, datum)
-    elif thing.kind != "global" or len(thing.lanes) > 1 or not thing.lanes[0].leaf.volatile:
+    else:
         machine.memory.store(state, thing, place.offset, type, datum)
     _observe(machine, state, place, type, datum, site)
     if thing.label:
@@ -309,6 +319,16 @@ def put(
         if lane is None or shared:
             span = state.path.range(place.offset) + Interval(0, type.size - 1)
             machine.blur(state, thing, span, site)
+
+
+def _announce(state: State, lane: Lane, type: Scalar, datum: Datum) -> None:
+    """A volatile's value is never read back, but a caller must learn that it was written."""
+    if state.world.context.effort == "entry":
+        return
+    region, patch = state.writable(lane), Patch(lane.span, anything(lane.type))
+    if isinstance(datum, Polynomial) and type == lane.type and not lane.dimensions:
+        patch = Patch(lane.span, None, constant(lane.offset), datum)
+    region.cells, region.patches = {}, (patch,)
 
 
 def _near(place: Place, type: Scalar) -> list[Lane]:

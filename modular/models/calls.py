@@ -12,7 +12,7 @@ from modular.models.builtins import BUILTINS, Invocation, Misused
 from modular.models.contexts import Requests
 from modular.models.data import Datum, presence
 from modular.models.environment import Signature
-from modular.models.expressions import evaluate, pointer
+from modular.models.expressions import operand, pointer
 from modular.models.lanes import Lane
 from modular.models.ledger import Called, Key, Sighting
 from modular.models.machine import Machine
@@ -316,7 +316,8 @@ def _scalars(layout: Layout) -> list[object]:
 def _dispatch(machine: Machine, state: State, call: ir.Call) -> Replay | None:
     callee = pointer(machine, state, call.callee)
     values = [
-        evaluate(machine, state, argument.value, argument.type) for argument in call.arguments
+        operand(machine, state, argument.value, argument.type, call.site)
+        for argument in call.arguments
     ]
     wanted = Constraint(presence(callee) - 1)
     valid = machine.require(state, wanted, call.site, "null", "the function pointer may be null")

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from modular.frontend import ir
 from modular.models import access, bulk, calls, frames, registers
-from modular.models.expressions import enter, evaluate, number, pointer, test
+from modular.models.expressions import enter, number, operand, pointer, test
 from modular.models.flow import Flow, Loop
 from modular.models.frames import Frame
 from modular.models.ledger import Key, Ledger
@@ -111,11 +111,12 @@ class Executor:
         match instruction:
             case ir.Assign(name, value, site):
                 type = self.function.locals[name].layout.leaves[0].type
-                registers.assign(machine, state, name, evaluate(machine, state, value, type), site)
+                datum = operand(machine, state, value, type, site)
+                registers.assign(machine, state, name, datum, site)
             case ir.Store(type, address, value, site, volatile):
                 target, datum = (
                     pointer(machine, state, address),
-                    evaluate(machine, state, value, type),
+                    operand(machine, state, value, type, site),
                 )
                 access.store(machine, state, target, type, datum, site, volatile)
             case ir.Iterate(site):

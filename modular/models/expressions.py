@@ -37,6 +37,44 @@ def pointer(machine: Machine, state: State, expression: ir.Expression) -> Value:
     return datum
 
 
+def _moved(machine: Machine, state: State, start: Value, offset: ir.Offset) -> Value:
+    count = number(machine, state, offset.index)
+    if count.value is None and count.degree > 1:
+        count = operations.alias(state.path, count)
+    return Value(start.number + count * offset.scale, start.present, start.targets)
+
+
+def operand(
+    machine: Machine, state: State, expression: ir.Expression, type: Scalar | None, site: int | None
+) -> Datum:
+    """A value that is kept, passed or compared, and not followed at once.
+
+    A null pointer that is moved would pass a later test for null. That is a failure at `site` or,
+    with none, gives a pointer to anywhere.
+    """
+    offsets = []
+    while isinstance(expression, ir.Offset):
+        offsets.append(expression)
+        expression = expression.pointer
+    if not offsets:
+        return evaluate(machine, state, expression, type)
+    start = end = pointer(machine, state, expression)
+    for offset in reversed(offsets):
+        end = _moved(machine, state, end, offset)
+    here, still = Constraint(presence(start) - 1), Constraint(end.number - start.number, "==")
+    path, what = state.path, "the pointer may be null"
+    if path.decide(here) or path.decide(still):
+        return end
+    if site is None:
+        return end if path.holds(here) or path.holds(still) else pointer_to(ANYWHERE)
+    if "null" not in machine.ignored:
+        if path.decide(still) is False:
+            machine.require(state, here, site, "null", what)
+        elif not path.holds(here):
+            machine.require(state, still, site, "null", what)
+    return end
+
+
 def _read(machine: Machine, state: State, name: str, site: int) -> Datum:
     local = machine.task.function.locals[name]
     what = f"{local.label or 'the value'} may be read before it is set"
@@ -117,8 +155,8 @@ def _compare_pointers(machine: Machine, state: State, test: ir.Compare, a: Value
 
 def test(machine: Machine, state: State, compare: ir.Compare) -> bool:
     """Splits the path unless the answer is the same all over it."""
-    a = evaluate(machine, state, compare.left, compare.type)
-    b = evaluate(machine, state, compare.right, compare.type)
+    a = operand(machine, state, compare.left, compare.type, None)
+    b = operand(machine, state, compare.right, compare.type, None)
     if isinstance(a, Value):
         assert isinstance(b, Value)
         machine.gap = (a.number - b.number).value if a.targets == b.targets else None
@@ -175,11 +213,8 @@ def evaluate(
             )
         case ir.Address(name):
             return pointer_to(name)
-        case ir.Offset(base, index, scale):
-            start, count = pointer(machine, state, base), number(machine, state, index)
-            if count.value is None and count.degree > 1:
-                count = operations.alias(state.path, count)
-            return Value(start.number + count * scale, start.present, start.targets)
+        case ir.Offset(base):
+            return _moved(machine, state, pointer(machine, state, base), expression)
         case ir.Subscript(index, length, site):
             value_ = number(machine, state, index)
             if "index" not in machine.ignored:
@@ -192,8 +227,8 @@ def evaluate(
             return constant(literal(text, type if isinstance(type, Float) else None))
         case ir.Compare():
             return UNIT if test(machine, state, expression) else NIL
-        case ir.Unary(op, kind, operand, site):
-            a = number(machine, state, operand, kind)
+        case ir.Unary(op, kind, inner, site):
+            a = number(machine, state, inner, kind)
             if op == "-":
                 return arithmetic.negate(machine, state, kind, a, site)
             assert isinstance(kind, Int)

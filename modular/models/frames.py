@@ -11,6 +11,7 @@ from modular.models.data import (
     NULL,
     Datum,
     aim_of,
+    anything,
     format_of,
     hull,
     joined,
@@ -114,6 +115,8 @@ def _contents(
     rest += [(Interval(n, n), spread_of(path, d)) for n, d in region.cells.items() if n not in kept]
     if region.entry and not extent.entry:
         rest.append((lane.span, memory.entry_spread(state, lane)))
+    if rest and lane.leaf.volatile:
+        rest = [(hull(span for span, _ in rest), anything(lane.type))]
     if (
         (rest and not extent.rest)
         or extent.entry > region.entry

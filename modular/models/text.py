@@ -93,8 +93,9 @@ def _number_length(
         if values.hi >= half:
             values = Interval(-values.magnitude, values.hi)
         plus = "+" in flags or " " in flags
-        above = max(_digits(max(values.hi, 0), "d"), places or 0) + plus
-        return max(above, max(_digits(abs(values.lo), "d"), places or 0) + (values.lo < 0))
+        above = max(_digits(values.hi if values.hi > 0 else 0, "d"), places or 0) + plus
+        below = max(_digits(-values.lo if values.lo < 0 else values.lo, "d"), places or 0)
+        return max(above, below + (values.lo < 0))
     digits = _digits(values.hi if values.lo >= 0 else 2**64 - 1, letter)
     return max(digits, places or 0) + 2 * ("#" in flags)
 

@@ -137,6 +137,8 @@ def ensures(world: World, cases: Sequence[tuple[Branch, Path]]) -> list[str]:
     found: list[str] = []
     for place in [p for p in outputs[0] if all(p in other for other in outputs)][:MAX_OUTPUTS]:
         lane = world.lane(f"{place[0]}|{place[1]}")
+        if lane.leaf.volatile:
+            continue
         text, type = world.spelling(lane, place[2]), lane.type
         assert not isinstance(type, Pointer)
         each = [

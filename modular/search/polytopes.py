@@ -62,7 +62,7 @@ class _Piece:
 
 def _extreme(points: Array) -> Array:
     try:
-        return points[ConvexHull(points[:, :-1], qhull_options="QJ").vertices]
+        return np.asarray(points[ConvexHull(points[:, :-1], qhull_options="QJ").vertices])
     except (QhullError, ValueError):
         return points
 

@@ -58,7 +58,7 @@ class Calls(Expressions):
 
     def argument(self, argument: ir.Argument, site: int) -> str:
         if argument.layout is None:
-            return self.held(self.value(argument.value, argument.type))
+            return self.held(self.kept(argument.value, argument.type, site))
         (block, offset), self.site = self.aim(argument.value), site
         return self.held(f"duplicate({block}, {offset}, {argument.layout.size})")
 

@@ -200,7 +200,7 @@ class _Compiler(Calls):
                 self.emit(f"{self.locals[name]}.end()")
             case ir.Assign(name, value, site):
                 kind = self.function.locals[name].layout.leaves[0].type
-                text, self.site = self.value(value, kind), site
+                text, self.site = self.kept(value, kind, site), site
                 self.give(name, text)
                 self.given(name, self.locals[name], kind)
             case ir.Store():
@@ -243,7 +243,7 @@ class _Compiler(Calls):
 
     def store(self, store: ir.Store) -> None:
         aim, kind = self.aim(store.address), store.type
-        text, self.site = self.held(self.value(store.value, kind)), store.site
+        text, self.site = self.held(self.kept(store.value, kind, store.site)), store.site
         cells, key = self.cell(aim, kind)
         slow = f"store({aim[0]}, {aim[1]}, {self.linkage.bind(kind)}, {text})"
         self.emit(f"if (key := {key}) in {cells} and {aim[0]}.writable: {cells}[key] = {text}")

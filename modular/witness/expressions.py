@@ -144,6 +144,14 @@ class Expressions:
             self.assigned.add(name)
         return text
 
+    def kept(self, expression: ir.Expression, kind: Scalar | None, site: int) -> str:
+        """A value that is stored or passed, which must not be a null pointer that was moved."""
+        if not isinstance(expression, ir.Offset) or "null" in self.ignored:
+            return self.value(expression, kind)
+        (block, offset), self.site = self.aim(expression), site
+        self.fails(f"{block} is NOWHERE and {offset}", "null")
+        return f"({block}, {offset})"
+
     def aim(self, pointer: ir.Expression) -> Aim:
         match pointer:
             case ir.Address(name):
