@@ -1,0 +1,72 @@
+"""Programs that invite a false proof, a false count or a precondition that asks too little."""
+
+from pathlib import Path
+
+import pytest
+
+import modular
+from tests.programs.verdicts import differences
+
+LIBRARY = """
+#include <float.h>
+int above(float x, int n) { return x <= 1 ? 0 : 10 / n; }
+int below(float x, int n) { return x <= FLT_MAX ? 10 / n : 0; }
+int apart(double x) { return x == 0.123456789012 ? 1 / (int)x : 0; }
+int shifted(int a, int k) { return 10 / (a >> k); }
+int split(void) {
+    int i = 0;
+    goto in;
+    while (i < 100) { if (i % 10 == 0) { in: i++; } else i++; }
+    return i;
+}
+"""
+UNMET = """
+unsigned __VERIFIER_nondet_uint(void);
+static void f(unsigned n) {
+    for (unsigned i = 0; i < n; i++) {}
+    while (n != 10) if (n < 10) n++;
+}
+int main(void) { f(__VERIFIER_nondet_uint() % 1000); return 0; }
+"""
+
+
+def verified(folder, text):
+    path = folder / "trap.c"
+    path.write_text(text)
+    return modular.verify(path, cache=False, witness=False)
+
+
+@pytest.fixture(scope="module")
+def library(tmp_path_factory):
+    return verified(tmp_path_factory.mktemp("traps"), LIBRARY)
+
+
+@pytest.mark.parametrize("path", sorted(Path(__file__).parent.glob("*.c")), ids=lambda p: p.stem)
+def test_verdicts_of_traps(path, monkeypatch):
+    monkeypatch.setenv("LYAP_DEBUG", "1")
+    assert differences(path) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "clause"),
+    [
+        ("above", "!(x <= 1) ==> n != 0"),
+        ("below", "!(x > 3.40282347e+38) ==> n != 0"),
+        ("apart", "x != 0.123456789012"),
+        ("shifted", "(a >> k) != 0"),
+    ],
+)
+def test_a_precondition_is_enough_as_c_reads_it(library, name, clause):
+    assert clause in library.function(name).requires
+
+
+def test_a_loop_that_a_jump_splits_is_not_counted_by_the_piece(library):
+    (loop,) = library.function("split").loops
+    assert loop.termination == "proved"
+    assert loop.count is None or loop.count >= 99
+
+
+def test_a_count_does_not_rest_on_a_precondition_that_is_not_met(tmp_path):
+    first, second = verified(tmp_path, UNMET).function("f").loops
+    assert (first.termination, second.termination) == ("proved", "unknown")
+    assert first.count is None or first.count >= 999
