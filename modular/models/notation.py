@@ -231,6 +231,11 @@ class Names:
             return f"!({self.condition(constraint.negations()[0])})"
         return inequality(constraint, self) if floats else text
 
+    def whole(self, polynomial: Polynomial) -> bool:
+        """Whether it takes integer values only."""
+        real = any(self._format(name) for name in polynomial.variables)
+        return not real and all(c.denominator == 1 for c in polynomial.terms.values())
+
     def _format(self, name: str) -> Float | None:
         step = self.steps.get(name)
         if isinstance(step, Fetch):

@@ -35,7 +35,8 @@ class Clause:
         text = " || ".join(map(names.condition, conclusions))
         if len(conclusions) == 2:
             low, high = (c.polynomial for c in conclusions)
-            if (low + high).value == (0 if conclusions[0].relation == ">" else -2):
+            strict = conclusions[0].relation == conclusions[1].relation == ">"
+            if (low + high).value == (0 if strict else -2) and (strict or names.whole(low)):
                 apart = Constraint((high - low) * Q(1, 2), "==")
                 text = inequality(apart, names).replace("==", "!=")
         premises = " && ".join(map(names.premise, self.premises))

@@ -8,7 +8,7 @@ from modular.models import frames
 from modular.models.executor import head_of
 from modular.models.flow import Loop as FlowLoop
 from modular.models.notation import Names, between, beyond_limits, expression, inequality
-from modular.models.numbers import finite_values
+from modular.models.numbers import finite_values, infinity
 from modular.proof.analysis import Loop
 from modular.proof.checked import RECURSION, Checked
 from modular.proof.counts import loop_count, recursion_count
@@ -34,7 +34,9 @@ def invariants(checked: Checked, node: str) -> list[str]:
         )
         tighter = beyond_limits(interval, limits)
         if tighter and not slot.endswith(frames.SPAN) and (local is None or local.label):
-            found.append(between(names(slot), tighter))
+            text = between(names(slot), tighter)
+            maybe_nan = format is not None and interval.hi > infinity(format)
+            found.append(f"{text} || \\is_NaN({names(slot)})" if maybe_nan else text)
     facts = checked.argument.certificate.invariant_sets.get(node, ())
     latest = {(c.polynomial - c.polynomial.offset, c.relation): c for c in facts if telling(c)}
     return (found + [inequality(fact, names) for fact in latest.values()])[:MAX_SHOWN]

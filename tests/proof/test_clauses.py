@@ -55,3 +55,17 @@ def test_an_index_computed_in_a_loop_becomes_a_length(result):
 
 def test_conditions_that_no_caller_can_meet_prove_nothing(result):
     assert result.function("hopeless").status == "unknown"
+
+
+def test_an_invariant_does_not_hide_a_nan(tmp_path):
+    (tmp_path / "main.c").write_text("""
+        extern volatile float sensor;
+        extern volatile int count;
+        int main(void) {
+            float x = sensor;
+            if (x < 0) return 0;
+            for (int i = count; i > 0; i--) {}
+            return x > 3;
+        }""")
+    (loop,) = modular.verify(tmp_path, cache=False).function("main").loops
+    assert r"x >= 0 || \is_NaN(x)" in loop.invariants
