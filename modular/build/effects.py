@@ -43,6 +43,7 @@ class Effects:
         self._targets = targets
         self._cycles = cycles
         self._known: dict[str, frozenset[Effect]] = {}
+        self._stopping: dict[str, bool] = {}
 
     def of(self, function: str) -> frozenset[Effect]:
         """All that one call may do, but to its own locals."""
@@ -58,6 +59,22 @@ class Effects:
                 effects = {e._replace(place=e.place.moved(None)) for e in effects}
             self._known |= dict.fromkeys(members, frozenset(effects))
         return self._known[function]
+
+    def _stops(self, function: str) -> bool:
+        """Whether a call may exit or stay for ever."""
+        if function not in self._functions:
+            return False
+        if function not in self._stopping:
+            members = self._cycles.get(function, (function,))
+            stops = any(self._functions[member].facts.stops for member in members) or any(
+                self._stops(callee)
+                for member in members
+                for call in self._functions[member].facts.calls
+                for callee in self._targets(member, call)
+                if callee not in members
+            )
+            self._stopping |= dict.fromkeys(members, stops)
+        return self._stopping[function]
 
     def _sited(self, function: str, skip: tuple[str, ...] = ()) -> Iterator[tuple[int, Effect]]:
         facts = self._functions[function].facts
@@ -106,6 +123,7 @@ class Effects:
     ) -> tuple[int, ...]:
         """The sites where one operand may write what another reads or writes.
 
+        So too where one may not return, which would hide the faults of those after it.
         Globals that are `fixed` give the same values whatever is written.
         """
         unsequenced = self._functions[function].source.unsequenced
@@ -135,8 +153,15 @@ class Effects:
             writes = [effect for effect in one if effect.write]
             return any(conflict(*pair) for pair in product(writes, other))
 
+        stopping = {
+            call.site
+            for call in self._functions[function].facts.calls
+            if any(map(self._stops, self._targets(function, call)))
+        }
         sites = set()
         for group in unsequenced:
+            if not all(map(stopping.isdisjoint, group.operands[:-1])):
+                sites.add(group.site)
             operands = [set().union(*(at.get(s, ()) for s in sites)) for sites in group.operands]
             if any(clash(a, b) or clash(b, a) for a, b in combinations(operands, 2)):
                 sites.add(group.site)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
+from modular.build.liveness import may_stop
 from modular.frontend import ir
 from summaries.codec import digest
 from summaries.context import FOREIGN
@@ -63,7 +64,7 @@ class Facts(Record, frozen=True):
 
     Of the globals `mentioned`, some are `written` by name and some have their address `passed` on.
     `pointers` are its pointer parameters in registers. An `opaque` function runs outside
-    code. `blocks` are the sites of its statements.
+    code. `blocks` are the sites of its statements. One that `stops` may exit or stay for ever.
     """
 
     digest: str
@@ -83,6 +84,7 @@ class Facts(Record, frozen=True):
     opaque: bool = False
     unsupported: bool = False
     blocks: tuple[int, ...] = ()
+    stops: bool = False
 
 
 def is_global(name: str) -> bool:
@@ -139,6 +141,24 @@ def _returned(result: str) -> Place:
 
 def _bytes(size: ir.Expression | None) -> int | None:
     return size.value if isinstance(size, ir.IntConstant) else None
+
+
+def _is_cursor(address: ir.Expression) -> bool:
+    """`p` or `p + i`, as against a member or an element of a declared array."""
+    if isinstance(address, ir.Offset):
+        named = isinstance(address.index, ir.IntConstant | ir.Subscript)
+        return not named and _is_cursor(address.pointer)
+    return isinstance(address, ir.Read)
+
+
+def _copied_byte(store: ir.Store) -> Place | None:
+    """A loop that copies bytes from pointer to pointer also copies the pointers among them."""
+    value = store.value
+    while isinstance(value, ir.Cast):
+        value = value.operand
+    if not isinstance(value, ir.Load) or not store.type.size == value.type.size == 1:
+        return None
+    return place_of(value) if _is_cursor(store.address) and _is_cursor(value.address) else None
 
 
 class _Scan:
@@ -220,7 +240,8 @@ class _Scan:
             case ir.Store(kind, address, value, site):
                 self.value(value)
                 target = self.access(address, kind.size, True, site)
-                self.store(target, place_of(value) if isinstance(kind, Pointer) else None)
+                is_pointer = isinstance(kind, Pointer)
+                self.store(target, place_of(value) if is_pointer else _copied_byte(instruction))
             case ir.Copy(layout, to, source, site):
                 target = self.access(to, layout.size, True, site)
                 held = self.access(source, layout.size, False, site)
@@ -336,4 +357,5 @@ def facts_of(function: ir.Function, with_sites: bool) -> Facts:
         opaque=scan.opaque,
         unsupported=scan.unsupported,
         blocks=tuple(block.site for block in function.blocks if block.site is not None),
+        stops=may_stop(function),
     )

@@ -50,6 +50,7 @@ class Flows:
         self._pending: list[str] = []
         self._indirect: dict[tuple[str, Call], set[str]] = {}
         self._kept: list[tuple[str, Place]] = []
+        self._lent: list[tuple[str, Place]] = []
         self.pointers = Pointers()
         self.calls: dict[str, dict[str, None]] = {}
         self.holds: dict[str, list[str]] = {}
@@ -122,12 +123,13 @@ class Flows:
         self._kept += [(function, place) for place in facts.kept]
         for target, value in facts.links:
             self.pointers.link(function, target, function, value)
-        if facts.origin == "contract" and (
-            facts.opaque or facts.written or holds_pointers(facts.result)
-        ):
+        if facts.origin == "contract":
+            keeps = facts.opaque or facts.written or holds_pointers(facts.result)
             for name, layout in facts.parameters:
-                if holds_pointers(layout):
+                if holds_pointers(layout) and keeps:
                     self.pointers.expose(function, Place(name, 1))
+                elif holds_pointers(layout):
+                    self._lent.append((function, Place(name, 1)))
         for call in facts.calls:
             if call.callee.depth:
                 self._indirect[function, call] = set()
@@ -174,7 +176,9 @@ class Flows:
         self.cycles = graphs.cycles(self.calls)
         self.effects = Effects(self._functions, self.targets, self.cycles)
         self.exposure = self.pointers.exposure(exposed + self._written_by_callbacks())
-        escaped = sorted(name for owner, name in self.exposure.objects if not owner)
+        # Code that keeps no pointer, by its contract, may still call the functions that it is lent.
+        lent = self.pointers.exposure(self._lent).objects if self._lent else frozenset()
+        escaped = sorted(name for owner, name in self.exposure.objects | lent if not owner)
         known = set(self.callbacks) | self._startup
         new = [name for name in escaped if name in self._functions and name not in known]
         for function in new:

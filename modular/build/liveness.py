@@ -14,6 +14,24 @@ def successors(block: ir.Block) -> tuple[int, ...]:
     return (end.target,) if isinstance(end, ir.Jump) else ()
 
 
+def may_stop(function: ir.Function) -> bool:
+    """Whether some block leads only to an exit or an endless loop."""
+    before: dict[int, list[int]] = {}
+    pending = []
+    for index, block in enumerate(function.blocks):
+        for successor in successors(block):
+            before.setdefault(successor, []).append(index)
+        end = block.terminator
+        if isinstance(end, ir.Return) or (isinstance(end, ir.Stop) and end.reason == "assume"):
+            pending.append(index)
+    leaving = set(pending)
+    while pending:
+        earlier = set(before.get(pending.pop(), ())) - leaving
+        leaving |= earlier
+        pending += earlier
+    return len(leaving) < len(function.blocks)
+
+
 def live_blocks(function: ir.Function, sites: Iterable[int]) -> set[int]:
     """A block that starts no statement counts as live if a live one leads to it."""
     live_sites = set(sites)

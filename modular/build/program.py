@@ -139,7 +139,12 @@ class Program:
 
     def initial(self, name: str) -> Initialiser | None:
         """A handler or a constructor may run first, so what they write has no known start."""
-        if ("", name) in self.flows.interrupted and not self.variables[name].constant:
+        variable = self.variables[name]
+        if ("", name) in self.flows.interrupted and not variable.constant:
+            return None
+        if variable.escaped and any(
+            RUNS_OUTSIDE in self.flows.effects.of(h) for h in self.handlers
+        ):
             return None
         return self.symbols.globals[name].initial
 
@@ -218,6 +223,10 @@ class Program:
         if idle and any(RUNS_OUTSIDE in self.flows.effects.of(entry) for entry in self.entries):
             text = "outside code calls no function of the program by name, as it would a hook"
             yield from (ir.Note(self.position(function), text) for function in idle)
+        starters = startup_code(self.symbols) - {"::main"} if "::main" in self.entries else set()
+        for function in sorted(starters.difference(self.flows.calls)):
+            text = f"{bare(function)} cannot fail, and calls main with all variables as initialised"
+            yield ir.Note(self.position(function), text)
 
     def _assumed_of_users(self) -> Iterator[ir.Note]:
         """How a library is taken to be called."""

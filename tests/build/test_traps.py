@@ -158,6 +158,35 @@ PROGRAMS = {
         #endif
             return e; }
         int main(void) { return set() + get(); }""",
+    "an operand that exits before another can fail": """
+        static int sure(int x) { if (!x) exit(0); return x; }
+        static int part(int x) { return 10 / (BAD ? x : 1); }
+        static int both(int a, int b) { return a ^ b; }
+        int main(void) { int x = ANY; return both(sure(x), part(x)); }""",
+    "an operand that stays for ever before another can fail": """
+        int a[4 - BAD]; static void halt(void) { for (;;); }
+        static int sure(int x) { if (x > 2) halt(); return x; }
+        static int both(int a, int b) { return a ^ b; }
+        int main(void) { int x = ANY & 3; return both(sure(x), a[x]); }""",
+    "a constructor that calls outside code": """
+        int d = 1; void outside(void);
+        __attribute__((constructor)) static void early(void) {
+        #if BAD
+            outside();
+        #endif
+        }
+        int main(void) { int r = 10 / d; outside(); return r; }""",
+    "a callback of a function that has only a contract": """
+        /*@ assigns *a; */ void each(int *a, int (*f)(int));
+        static int part(int x) { return 10 / (BAD ? x : 1); }
+        int main(void) { int a = 0; each(&a, part); }""",
+    "a callback that a loop copies byte by byte": """
+        struct job { int (*f)(int); }; void submit(struct job *);
+        static int part(int x) { return 10 / (BAD ? x : 1); }
+        static void copy(char *to, const char *from, int n) { while (n-- > 0) *to++ = *from++; }
+        int main(void) {
+            struct job a = { part }, b = { 0 };
+            copy((char *)&b, (char *)&a, sizeof a); submit(&b); }""",
     "a local that outside code keeps": """
         void lend(int *); void outside(void); void pass(int *p) {
         #if BAD
@@ -244,6 +273,11 @@ def test_summaries_in_place_of_the_first_file_hide_no_fault(tmp_path, name):
             "void poll(void); static int d = 1; void hook(void) { d = 0; }\n"
             "int main(void) { poll(); return 10 / d; }",
             "calls no function of the program by name",
+        ),
+        (
+            "static int d = 1; int main(void) { return 10 / d; }\n"
+            "void reset(void) { d = 0; main(); }",
+            "calls main with all variables as initialised",
         ),
     ],
 )
