@@ -68,6 +68,8 @@ class Binding:
     def place(self, object: str) -> Place | None:
         if object in self.places:
             return self.places[object]
+        if object in self.scalars:
+            return None
         return Place(self.machine.world.thing(object), NIL)
 
     def _view(self, place: Place | None, layout: Layout) -> str:
@@ -319,7 +321,7 @@ class Binding:
                 note(name, path.range(self.input(state, read)), None)
                 continue
             lane = self.lane(read.object, read.leaf)
-            if not name.endswith("*"):
+            if not name.endswith("*") or read.object in self.scalars:
                 cell(lane, read.offset)
                 continue
             place = self.place(read.object)
@@ -340,7 +342,7 @@ class Binding:
         """Notes that the caller's result depends on all that the callee reads."""
         for name in reads:
             read = parse_symbol(name)
-            place = None if read.object in self.scalars else self.place(read.object)
+            place = self.place(read.object)
             if place is None or read.part == "filled":
                 continue
             lane = self.lane(read.object, read.leaf)

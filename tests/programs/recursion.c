@@ -41,3 +41,7 @@ int test_write_below(void) { int d = 1; zero(&d, INT(3, 9000)); return 8 / d; } 
 static int depth;
 static void descend(unsigned n) { if (n) descend(n - 1); else depth = 0; }
 int test_global_written_below(void) { depth = 1; descend(ANY(unsigned)); return 8 / depth; }  // FAILS division
+
+static int relay(int n, int value, const int *p) { return n > 0 ? relay(n - 1, *p, &value) : 8 / *p; }  // FAILS division
+int test_address_of_a_parameter(void) { int value = 1; return relay(2, 0, &value); }
+int test_parameter_is_passed_on(void) { int value = 1; return relay(1, 0, &value); }

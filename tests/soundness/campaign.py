@@ -38,6 +38,7 @@ def settings_for(seed, native):
         f"{function}.{name}"
         for function, name in set(native.program.watched)
         if name[0] in "xs" and not (native.program.library and function == "main")
+        if len(re.findall(rf"\b{name}\b", native.source())) > 1
     )
     if seed % 5 == 1 and variables:
         settings["tighten"] = [rng.choice(variables)]

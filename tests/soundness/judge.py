@@ -21,7 +21,7 @@ def looking_up(entry, after=()):
             return 1  # a pointer, or its validity
         if variable not in values:
             raise clauses.Undefined
-        return values[variable]
+        return values[variable] or 0  # the runtime prints every zero as a float
 
     return lookup
 
