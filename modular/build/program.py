@@ -261,7 +261,7 @@ def _handlers(symbols: Symbols, entries: tuple[str, ...]) -> tuple[str, ...]:
     """The functions that the hardware calls.
 
     They are marked so; or, in a whole program, they take and return nothing and have a name that
-    CMSIS reserves, or stand in a table that no code mentions, which is a table of vectors.
+    CMSIS reserves, or they stand in a table that no code mentions, which the linker has placed.
     """
     defined = {n: d for n, d in symbols.functions.items() if d.facts.origin == "source"}
     found = {name for name, definition in defined.items() if definition.source.interrupt}
@@ -279,6 +279,7 @@ def _handlers(symbols: Symbols, entries: tuple[str, ...]) -> tuple[str, ...]:
         listed = {f for name, table in vectors.items() if name not in used for f in table}
         likely = listed.union(filter(_CMSIS_HANDLER.fullmatch, defined)) & defined.keys()
         for name in likely - startup_code(symbols):
-            if not defined[name].facts.parameters and defined[name].facts.result is None:
+            plain = not defined[name].facts.parameters and defined[name].facts.result is None
+            if plain or name in listed:
                 found.add(name)
     return tuple(sorted(found.difference(entries)))

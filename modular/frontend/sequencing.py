@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
+from msgspec.structs import astuple
+
 from modular.frontend import ir, memory
 from modular.frontend.builder import Access
 from modular.frontend.context import Context
@@ -25,12 +27,20 @@ def operands(
     values = []
     marks = []
     starts = [len(cx.accesses)]
+    first, first_position = cx.current, len(cx.current.instructions)
     for step in steps:
         values.append(step())
         marks.append((cx.current, len(cx.current.instructions), cx.barriers))
         starts.append(len(cx.accesses))
     has_effects = cx.last_effect >= starts[0]
     groups = [cx.accesses[a:b] for a, b in pairwise(starts)] if has_effects else []
+    early: list[ir.Instruction] = []
+    for index in range(1, len(groups)):
+        # A call on the left may never return, which must not hide a fault of this operand.
+        follows_call = any(access.kind == "call" for group in groups[:index] for access in group)
+        if follows_call and marks[index] == marks[index - 1] and _is_arithmetic(values[index]):
+            values[index], instructions = memory.saved(cx, values[index], at)
+            early += instructions
     for index in reversed(range(len(values))):
         draft, position, barriers = marks[index]
         value = values[index]
@@ -49,7 +59,19 @@ def operands(
         if is_read:
             cx.log("read", len(cx.sites) - 1)
             groups[index].append(cx.accesses[-1])
+    first.instructions[first_position:first_position] = early
     return values, groups
+
+
+def _is_arithmetic(value: Value) -> bool:
+    """Whether it is computed from registers alone, which no call can change."""
+
+    def loads(expr: ir.Expression) -> bool:
+        parts = (part for part in astuple(expr) if isinstance(part, ir.Expression))
+        return isinstance(expr, ir.Load) or any(map(loads, parts))
+
+    plain = memory.is_fixed(value) or isinstance(value.expr, ir.Read)
+    return not (plain or isinstance(value.type, Composite) or loads(value.expr))
 
 
 def check(cx: Context, groups: list[list[Access]], at: Token) -> None:

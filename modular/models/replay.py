@@ -98,6 +98,11 @@ class Replay:
                     )
                 values[name] = self.binding.fetch(state, lane, path.settled(at), part)
 
+    def _views_private_state(self) -> bool:
+        """Then a precondition may be about what a library's users cannot see to."""
+        things = (place.thing for place in self.binding.places.values() if place is not None)
+        return any(t.kind == "global" and t.private and not t.constant for t in things)
+
     def _inside(self, state: State, place: Place, size: int) -> None:
         """The callee has checked this write, or has left it to a check that is already made."""
         if place.thing.sized:
@@ -212,7 +217,7 @@ class Replay:
 
     def fail(self, state: State, failure: Failure) -> None:
         machine, obligation = self.binding.machine, self.summary.obligations[failure.obligation]
-        if machine.task.driver and obligation.statable:
+        if machine.task.driver and obligation.statable and not self._views_private_state():
             return
         key = Key(self.site, obligation.kind, self.use, failure.obligation)
         if danger := machine.danger(state, key, None, "", self.known):

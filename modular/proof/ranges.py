@@ -19,6 +19,7 @@ from modular.models.world import World
 from modular.proof.feedback import Support, linear_support
 from modular.proof.widening import covering_frame, guess, with_line_freed
 from modular.search.expansion import expanded
+from modular.search.prover import Prover
 from summaries.model import ENTRY
 from summaries.polynomial import Polynomial
 from summaries.rational import EVERYTHING, Interval, Q
@@ -30,6 +31,8 @@ MAX_NODES = 96
 GENERAL_WORK, MAX_WORK = 100_000, 900_000
 """Steps over all the rounds. A general summary has a coarser plan to fall back on."""
 MAX_CONSTANTS = 4
+MAX_TARGET = 2**30
+SHORT = 24
 NARROWINGS, MAX_NARROWINGS = 3, 24
 """More than the first few are made only while they bring a slot back from its type's limits."""
 
@@ -44,6 +47,7 @@ class _Progress:
     growths: dict[tuple[str, str, int], int] = field(default_factory=dict)
     leaps: dict[str, int] = field(default_factory=dict)
     wanted: set[str] = field(default_factory=set)
+    followers: set[str] = field(default_factory=set)
     guessed: bool = False
 
 
@@ -56,6 +60,30 @@ def _sharp_image(world: World, passport: System, slot: str, value: Polynomial) -
         return EVERYTHING
     interval = whole.sharp_range(passport.box)
     return interval.outward(24) if frames.slot_format(world, slot) else interval.integers()
+
+
+def _solved_image(world: World, passport: System, slot: str, value: Polynomial) -> Interval:
+    interval = Prover(passport).range(value)
+    if interval.empty:
+        return EVERYTHING
+    return interval.outward(24) if frames.slot_format(world, slot) else interval.integers()
+
+
+def _targets(model: FunctionModel, slot: str) -> set[Q]:
+    """The ends of what a slot is subtracted from, if it moves by steps: it may be following that."""
+    found = set()
+    for edge in model.graph.edges:
+        box = edge.passport.box
+        for constraint in edge.passport.constraints if slot in edge.transition else ():
+            polynomial, weight = constraint.polynomial, constraint.polynomial.coefficient(slot)
+            others = [n for n in polynomial.variables if n not in (slot, constraint.defines)]
+            if abs(weight) == 1 and polynomial.degree == 1 and len(others) <= 2:
+                terms = {(name,): -polynomial.coefficient(name) / weight for name in others}
+                reach = Polynomial(terms).range(box)
+                if 0 < reach.width < MAX_TARGET:
+                    found |= {Q(reach.lo), Q(reach.hi)}
+    slack = 1 + Q(1, 1024) if frames.slot_format(model.world, slot) else 1
+    return {min(found) * slack, max(found) * slack} if found else set()
 
 
 class _Search:
@@ -131,6 +159,8 @@ class _Search:
                     self.frames[edge.target].box[slot]
                 ):
                     interval &= _sharp_image(self.world, edge.passport, slot, value)
+                    if slot in self.progress.followers and len(edge.passport.constraints) < SHORT:
+                        interval &= _solved_image(self.world, edge.passport, slot, value)
                 for box in (b[edge.target] for b in boxes):
                     box[slot] = box[slot] | interval if slot in box else interval
         return every, forward
@@ -216,9 +246,12 @@ class _Search:
                     tries = count - self.patience(model, node, slot)
                     if tries >= 0:
                         progress.guessed = True
-                        reached = guess(
-                            world, slot, sign, reached, self.constants(slot, tries), tries
-                        )
+                        constants = self.constants(slot, tries)
+                        if slot in progress.wanted and tries <= MAX_CONSTANTS:
+                            targets = _targets(model, slot)
+                            progress.followers |= {slot} if targets else set()
+                            constants |= targets
+                        reached = guess(world, slot, sign, reached, constants, tries)
                 wider = Interval(reached, reached)
             whole = frames.slot_format(world, slot) is None
             wider = (boxes[node][slot] | wider) & (frames.slot_limits(world, slot) | image | box)

@@ -16,6 +16,7 @@ from summaries.types import Int, Layout, Leaf, Pointer
 
 DRIVER = "<library>"
 MAX_VIEWS = 24
+_BEHIND_POINTERS = "<pointers>"
 _INT = Int(4, 32, True)
 
 
@@ -71,6 +72,26 @@ def _private_state(summary: Summary, environment: Environment) -> set[str]:
     }
 
 
+def _states(names: Sequence[str], environment: Environment) -> dict[str, set[str]]:
+    """The private state that each function may share with the others.
+
+    A general summary does not show what is reached through a private pointer. So all that use such
+    a pointer share one state, which takes in what they name of the others'.
+    """
+    states = {}
+    for name in names:
+        summary = environment.summary(name, general_contexts(name, environment)[0])
+        states[name] = _private_state(summary, environment) if summary else set()
+    exposed = sorted(set().union(*states.values()))
+    for name, state in states.items():
+        signature = environment.signature(name)
+        pointers = map(environment.variable, signature.pointers if signature else ())
+        if any(variable.private and not variable.constant for variable in pointers):
+            state.update(variable for variable in exposed if environment.names(name, variable))
+            state.update([_BEHIND_POINTERS] if state else [])
+    return states
+
+
 def _driver(names: Sequence[str], environment: Environment) -> tuple[ir.Function, Context]:
     """for (;;) { the outside world changes; any one of the functions is called, with anything }"""
     flag = ir.Local(Layout(4, (Leaf("", 0, _INT),)), True)
@@ -120,11 +141,10 @@ def find_roots(
     for name in entries:
         roots.append(Root(name, replace(general_contexts(name, environment)[0], effort="entry")))
     groups: list[tuple[set[str], list[str]]] = []
-    for name in [*public, *(name for name in callbacks if name not in public)]:
+    outer = [*public, *(name for name in callbacks if name not in public)]
+    for name, state in _states(outer, environment).items():
         context = general_contexts(name, environment)[0]
-        summary = environment.summary(name, context)
-        state = _private_state(summary, environment) if summary and not entries else set()
-        if not state:
+        if entries or not state:
             roots.append(Root(name, replace(context, effort="public"), waives=name in public))
             continue
         sharing = [group for group in groups if group[0] & state]

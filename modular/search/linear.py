@@ -170,6 +170,12 @@ def rate_directions(model: GraphModel, names: Sequence[str]) -> list[Polynomial]
     found: list[Polynomial] = []
     for node, place in model.nodes.items():
         laps = [edge for edge in model.edges if edge.source == edge.target == node]
+        # A lap that resets a sum and its count, or leaves both alone, keeps any ratio of them.
+        for name in (name for name in names if name in place.box):
+            counting = [edge for edge in laps if _gain(edge, name).point]
+            for other in (n for n in names if n != name and n in place.box):
+                if 0 < len(counting) < len(laps) and not _gain(counting[0], other).point:
+                    found += _rates(counting, other, name, ())
         steps = {
             n: [_gain(edge, n).point for edge in laps] for n in names if laps and n in place.box
         }

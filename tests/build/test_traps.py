@@ -12,6 +12,10 @@ HEAD = "#include <stdlib.h>\n#include <string.h>\nint __VERIFIER_nondet_int(void
 HEAD += "#define ANY __VERIFIER_nondet_int()\n"
 
 PROGRAMS = {
+    "a function that only a linker section lists": """
+        static int d = 1; static int early(void) { return 10 / !BAD; }
+        int (*const entry)(void) __attribute__((section(".init_array"), used)) = early;
+        int main(void) { return 10 / d; }""",
     "a global that another file writes": """
         int d = 1; int get(void) { return 10 / d; } ---
         extern int d; int get(void); int main(void) { if (BAD) d = 0; return get(); }""",
@@ -202,6 +206,21 @@ PROGRAMS = {
         static int i, j; static int a[4];
         void set(void) { j = 3 + BAD; } void copy(void) { i = j; }
         int get(void) { return a[i]; }""",
+    "a library's state that is written through its private pointer": """
+        static int d = 1, e = 1, *p = &e; void aim(void) { p = &d; }
+        void set(void) { *p = !BAD; } int get(void) { return 10 / d; }""",
+    "a library's state that is written through its private function pointer": """
+        static int d = 1; static void spoil(void) { d = !BAD; } static void idle(void) {}
+        static void (*p)(void) = idle; void aim(void) { p = spoil; }
+        void run(void) { p(); } int get(void) { return 10 / d; }""",
+    "an operand that exits before a division can fail": """
+        static int sure(int x) { if (!x) exit(0); return x; }
+        static int both(int a, int b) { return a ^ b; }
+        int main(void) { int x = ANY & 3; return both(sure(x), 10 / (x + !BAD)); }""",
+    "a library's state that is only reached through its private pointers": """
+        static int d = 1, e = 1, f = 1, *p = &e, *q = &f;
+        void one(void) { p = &d; } void two(void) { q = BAD ? &d : &f; }
+        void set(void) { *p = 0; } int get(void) { return 10 / *q; }""",
     "a library that lends its state": """
         static int d = 1, e; int get(void) { d |= 0; return 10 / d; } int *lend(void) {
         #if BAD

@@ -8,6 +8,7 @@ import modular
 
 LOOPS = Path(__file__).parent / "loops"
 LIMITS = {
+    "accumulate_and_dump": (32768000, 1000000),
     "attack_release": (1.05, 0.99),
     "back_calculation": (3, 1),
     "blocks": (1.12, 1.05),
@@ -16,6 +17,7 @@ LIMITS = {
     "decimated": (2, 1.2),
     "designed_at_start": (1.15, 1.05),
     "drag": (1.9, 1.7),
+    "follower": (10.1, 9.9),
     "gain_table": (1.0, 0.6),
     "kalman": (1.05, 0.99),
     "running_sum": (32768, 32767),
