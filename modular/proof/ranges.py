@@ -70,7 +70,7 @@ def _solved_image(world: World, passport: System, slot: str, value: Polynomial) 
 
 
 def _targets(model: FunctionModel, slot: str) -> set[Q]:
-    """The ends of what a slot is subtracted from, if it moves by steps: it may be following that."""
+    """The ends of what a slot is subtracted from: it may be following that, step by step."""
     found = set()
     for edge in model.graph.edges:
         box = edge.passport.box

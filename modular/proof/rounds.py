@@ -16,6 +16,7 @@ from modular.search.equalities import find_equalities
 from modular.search.templates import find_bounds, irredundant
 from summaries.model import ENTRY, GraphModel, Hazard
 from summaries.polynomial import Polynomial, variable
+from summaries.summary import Define
 from summaries.system import Constraint
 
 __all__ = ["Attempt", "allowance", "cost", "deepen", "interests", "is_dear", "prove", "triage"]
@@ -27,6 +28,7 @@ MAX_PAIRED = 9
 MAX_EDGES = 120
 MAX_SEPARATED = 4
 MAX_RECURRENT = 2
+ENCLOSED = ("power", "shift", "and", "or", "xor")
 MODEL_WORK = 2500
 """For building each edge and hazard."""
 GENERAL_WORK = 350_000
@@ -84,6 +86,14 @@ def _subject(attempt: Attempt, graph: GraphModel) -> list[str]:
         )
     )
     return chosen
+
+
+def _vague(attempt: Attempt, index: int) -> bool:
+    """Whether a hazard is about a value that the model only encloses, so a run shows nothing."""
+    subject, trace = attempt.subject(index), attempt.model.dangers[index].path.trace
+    return any(
+        isinstance(s, Define) and s.operation in ENCLOSED and s.name in subject for s in trace
+    )
 
 
 class _Rounds:
@@ -186,7 +196,8 @@ class _Rounds:
         attempt = self.attempt
         loops = [(head, place) for head in attempt.unranked() for place in self.recurrences(head)]
         attempt.endless = {head: place.passport for head, place in loops if head == RECURSION}
-        loops, goals = [loop for loop in loops if loop[0] != RECURSION], attempt.hopes()
+        loops = [loop for loop in loops if loop[0] != RECURSION]
+        goals = [index for index in attempt.hopes() if not _vague(attempt, index)]
         places = [place for _, place in loops] + [attempt.model.graph.hazards[i] for i in goals]
         with budget.limited(self.allowance // 3):
             for index, inputs in runs.reached(attempt.model.graph, places):

@@ -73,6 +73,11 @@ CASES = {
         "for (int i = 0; i < 20 * n; i += 2) pairs[i + 1] = 1;",
         ("i = 0", "i = 1", "index"),
     ),
+    "shift by a counter that a flag stops": (
+        "",
+        "int k = 0, full = 0; while (n--) { if (!full && ++k == 10) full = 1; a = 100 << k; }",
+        ("k == 10", "k == 30", "shift"),
+    ),
     "count round a ring": (
         "",
         "int k = 0; a &= 511; n &= 511; while (a != n) { a = (a + 1) & 511; k++; }",
