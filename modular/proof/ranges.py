@@ -21,7 +21,7 @@ from modular.proof.widening import covering_frame, guess, with_line_freed
 from modular.search.expansion import expanded
 from modular.search.prover import Prover
 from summaries.model import ENTRY
-from summaries.polynomial import Polynomial
+from summaries.polynomial import Polynomial, collect
 from summaries.rational import EVERYTHING, Interval, Q
 from summaries.system import System
 
@@ -78,8 +78,8 @@ def _targets(model: FunctionModel, slot: str) -> set[Q]:
             polynomial, weight = constraint.polynomial, constraint.polynomial.coefficient(slot)
             others = [n for n in polynomial.variables if n not in (slot, constraint.defines)]
             if abs(weight) == 1 and polynomial.degree == 1 and len(others) <= 2:
-                terms = {(name,): -polynomial.coefficient(name) / weight for name in others}
-                reach = Polynomial(terms).range(box)
+                rest = collect(((n,), -polynomial.coefficient(n) / weight) for n in others)
+                reach = rest.range(box)
                 if 0 < reach.width < MAX_TARGET:
                     found |= {Q(reach.lo), Q(reach.hi)}
     slack = 1 + Q(1, 1024) if frames.slot_format(model.world, slot) else 1
