@@ -175,6 +175,8 @@ def _narrower(
             general, effort="specific", ranges=choice, depth=depth, expose=_exposes(machine)
         )
         found_ = machine.world.environment.summary(binding.callee, context)
+        if found_ is not None and not found_.exact and (found_.obligations or not found_.complete):
+            requests.vain.add(tuple(choice.items()))
         if found_ is not None and (found_.complete or not best[1].complete):
             best = context, found_
         if best[1].exact and best[1].complete:

@@ -10,6 +10,7 @@ MAX_CONTEXTS, MAX_LOOP_CONTEXTS = 160, 12
 MAX_AT_ONCE = 4
 """For the paths that reach one call together, unless a table was split on purpose."""
 MAX_HULLS = 8
+MAX_VAIN = 3
 
 Ranges = dict[str, Interval]
 
@@ -29,11 +30,15 @@ def _widened(old: Ranges, new: Ranges) -> Ranges:
 
 @dataclass
 class Requests:
-    """Those for one callee on the same objects. `hull` covers all the ranges wanted."""
+    """Those for one callee on the same objects. `hull` covers all the ranges wanted.
+
+    `vain` has the contexts that left a check open: they cost the most, and gain the least.
+    """
 
     asked: set[tuple[tuple[str, Interval], ...]] = field(default_factory=set)
     hull: Ranges | None = None
     hulls: int = 0
+    vain: set[tuple[tuple[str, Interval], ...]] = field(default_factory=set)
     stamp: int = -2
     at_once: int = 0
 
@@ -46,6 +51,8 @@ class Requests:
         """These ranges or, past the limits, wider ones; None if there have been enough of those."""
         if tuple(ranges.items()) in self.asked:
             return ranges
+        if len(self.vain) >= MAX_VAIN:
+            return None
         self.hull = ranges if self.hull is None else _widened(self.hull, ranges)
         self.at_once += 1
         limit = MAX_CONTEXTS if settled else MAX_LOOP_CONTEXTS

@@ -97,7 +97,8 @@ class Executor:
                 break
         merged = []
         for group in groups.values():
-            self.machine.fuel -= 4 * len(group)
+            apart = (r for k, r in group[0].memory.items() if r is not group[-1].memory.get(k))
+            self.machine.fuel -= len(group) * (4 + sum(len(region.cells) for region in apart) // 12)
             try:
                 merged.append(
                     frames.merge(self.ledger.memory, group, live) if group[1:] else group[0]
@@ -365,10 +366,14 @@ class Executor:
             if (left := self.machine.fuel - 4 * state.path.symbols.count) < 0:
                 self._out_of_fuel(block, -left)
             self._block(block, self.waiting.pop(key))
-        self.ledger.work = self.plan.fuel - self.machine.fuel + 4 * state.path.symbols.count
+        self.world.spent += 4 * state.path.symbols.count
         return self.ledger
 
 
 def explore(world: World, flow: Flow, plan: Plan, node: str, frame: Frame | None) -> Ledger:
     """Raises `NeedsNode` if the plan leaves a loop to be unrolled that cannot be."""
-    return Executor(world, flow, plan, node).run(frame)
+    executor = Executor(world, flow, plan, node)
+    try:
+        return executor.run(frame)
+    finally:
+        world.spent += plan.fuel - executor.machine.fuel

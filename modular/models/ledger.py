@@ -113,7 +113,6 @@ class Ledger:
     reentries: list[tuple[State, Binding, int]] = field(default_factory=list)
     starts: list[tuple[int, Path]] = field(default_factory=list)
     constants: dict[str, set[Q]] = field(default_factory=dict)
-    work: int = 0
     crowded: bool = False
     coarse_calls: bool = False
     hiding: bool = False

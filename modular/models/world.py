@@ -134,6 +134,8 @@ class World:
         self._symbols: dict[str, tuple[Interval, Float | None]] = {}
         self._versions = 0
         self.spent = 0
+        """The steps that building models has taken, which the search for one is limited by."""
+        self.spent = 0
         """The fuel that all explorations have used."""
         self.largest = 256 ** TARGETS[task.options.dialect.target].pointer - 1
         """No object has more bytes."""

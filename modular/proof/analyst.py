@@ -32,6 +32,9 @@ from summaries.proof import BY_INTERVALS, Proof, lower_bound
 from summaries.rational import Bound
 from summaries.system import System
 
+MAX_SPENT = {"general": 150_000, "specific": 300_000, "public": 1_200_000, "entry": 1_200_000}
+"""Once a function's models have taken this many steps, no finer one is built."""
+
 
 class _Open(TooLarge):
     """The function's private state follows its inputs, so its callers will want to see it."""
@@ -106,6 +109,7 @@ class Analyst:
         self.task, self.environment = task, environment
         self.flow = control_flow(task.function)
         self.effort = task.context.effort
+        self.worlds: list[World] = []
         self.tried: list[tuple[object, ...]] = []
 
     def _note(self, model: FunctionModel, quadratic: bool) -> None:
@@ -120,7 +124,10 @@ class Analyst:
     def attempt(
         self, plan: Plan, thorough: bool, screened: bool = False, quadratic: bool = False
     ) -> Attempt:
+        if plan.unroll and sum(world.spent for world in self.worlds) > MAX_SPENT[self.effort]:
+            raise TooLarge
         world = World(self.task, self.environment, plan.hide)
+        self.worlds.append(world)
         model, wanted = find_model(world, self.flow, plan, screen=_screen if screened else None)
         books = model.ledgers.values()
         if quadratic and not plan.tables and any(book.tabled or book.crowded for book in books):

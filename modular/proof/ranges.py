@@ -28,8 +28,9 @@ from summaries.system import System
 MAX_ROUNDS = 150
 MAX_LEAPS = 14
 MAX_NODES = 96
-GENERAL_WORK, MAX_WORK = 100_000, 900_000
-"""Steps over all the rounds. A general summary has a coarser plan to fall back on."""
+MAX_WORK = {"general": 70_000, "specific": 360_000, "public": 900_000, "entry": 900_000}
+"""Steps over all the rounds. Past that, a plan that unrolls nothing gets `LAST_WORK`."""
+LAST_WORK = 250_000
 MAX_CONSTANTS = 4
 MAX_TARGET = 2**30
 SHORT = 24
@@ -86,14 +87,16 @@ def _targets(model: FunctionModel, slot: str) -> set[Q]:
     return {min(found) * slack, max(found) * slack} if found else set()
 
 
+def _allowance(world: World, plan: Plan) -> int:
+    return MAX_WORK[world.context.effort] if plan.unroll else LAST_WORK
+
+
 class _Search:
     def __init__(self, world: World, flow: Flow, plan: Plan, supporter: Supporter) -> None:
         self.world, self.flow, self.plan, self.supporter = world, flow, plan, supporter
         self.frames: dict[str, Frame] = {}
         self.ledgers: dict[str, Ledger] = {ENTRY: explore(world, flow, plan, ENTRY, None)}
         self.progress = _Progress()
-        hasty = world.context.effort == "general" and plan.unroll
-        self.work = GENERAL_WORK if hasty else MAX_WORK
 
     def group(self, node: str) -> int:
         """Nodes are settled group by group: each outermost loop is one."""
@@ -108,9 +111,12 @@ class _Search:
 
     def install(self, node: str, frame: Frame) -> None:
         self.frames[node] = frame
-        ledger = self.ledgers[node] = explore(self.world, self.flow, self.plan, node, frame)
-        self.work -= ledger.work + len(ledger.arrivals) * (len(frame.box) + len(frame.fixed))
-        if self.work < 0:
+        self.charge(len(frame.box) + len(frame.fixed))
+        self.ledgers[node] = explore(self.world, self.flow, self.plan, node, frame)
+
+    def charge(self, work: int) -> None:
+        self.world.spent += work
+        if self.world.spent > _allowance(self.world, self.plan):
             raise TooLarge
 
     def targets(self) -> list[str]:
@@ -140,7 +146,10 @@ class _Search:
         return changed
 
     def model(self, partial: bool) -> FunctionModel:
-        return assemble(self.world, self.flow, self.plan, self.frames, self.ledgers, partial)
+        model = assemble(self.world, self.flow, self.plan, self.frames, self.ledgers, partial)
+        arriving = (self.frames[e.target] for e in model.graph.edges if e.target in self.frames)
+        self.world.spent += sum(len(frame.box) + len(frame.fixed) for frame in arriving) // 2
+        return model
 
     def images(self, model: FunctionModel, skipped: Container[int]) -> tuple[Boxes, Boxes]:
         """What arrives at each node: by all the edges, and by those that are not back edges."""
@@ -393,3 +402,5 @@ def find_model(
             return search.sharpen(model) if plan.steady else model, search.progress.wanted
         except NeedsNode as needed:
             plan = replace(plan, cut=cut_loops(flow, plan.cut, needed.head))
+            if 2 * world.spent > _allowance(world, plan) and plan.fuel > Plan().fuel:
+                plan = replace(plan, unroll=min(plan.unroll, Plan().unroll), fuel=Plan().fuel)

@@ -24,6 +24,9 @@ from summaries.polynomial import UNIT, variable
 from summaries.summary import Choose, Failure, Fetch, Guard, Obligation, Step, Summary
 from summaries.system import Constraint
 
+MAX_REENTRY_WORK = 1500
+"""Failing branches times recursive paths. Past it, no check is left to the callers."""
+
 
 def reaches(checked: Checked, branches: list[Branch], count: int, oracle: Oracle) -> set[int]:
     """The numbers of the `Failure`s among the branches that a recursive call may reach."""
@@ -59,6 +62,9 @@ def fails_on_reentry(checked: Checked, opened: dict[Key, Open], oracle: Oracle) 
     branches = [
         Branch(b.steps, Failure(n)) for n, key in enumerate(keys) for _, b in opened[key].branches
     ]
+    reentries = sum(len(ledger.reentries) for ledger in checked.model.ledgers.values())
+    if len(branches) * reentries > MAX_REENTRY_WORK:
+        return keys
     return (
         [keys[number] for number in sorted(reaches(checked, branches, len(keys), oracle))]
         if keys

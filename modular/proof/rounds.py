@@ -26,6 +26,7 @@ MAX_RING = 80
 FEW_VARIABLES = 8
 MAX_PAIRED = 9
 MAX_EDGES = 120
+MAX_SIZE = 4000
 MAX_SEPARATED = 4
 MAX_RECURRENT = 2
 ENCLOSED = ("power", "shift", "and", "or", "xor")
@@ -235,7 +236,8 @@ class _Rounds:
 
 def _wants_rounds(attempt: Attempt) -> bool:
     graph = attempt.model.graph
-    return bool(graph.nodes) and len(graph.edges) <= MAX_EDGES
+    size = sum(len(edge.passport.constraints) + len(edge.transition) for edge in graph.edges)
+    return bool(graph.nodes) and len(graph.edges) <= MAX_EDGES and size <= MAX_SIZE
 
 
 def _assumed(attempt: Attempt) -> Facts:
