@@ -18,7 +18,7 @@ from summaries.certificate import Lookback
 from summaries.model import ENTRY, Edge, GraphModel
 from summaries.polynomial import Monomial, Polynomial, collect, monomial_range, variable
 from summaries.proof import Rejected
-from summaries.rational import EVERYTHING, Interval, Q, ceil
+from summaries.rational import EVERYTHING, Interval, Q, ceil, round_up
 from summaries.system import System
 
 BITS = 160
@@ -56,6 +56,17 @@ def linear_names(
         found.add(name)
         driven.update([name] * follows)
     return found
+
+
+def direction_of(
+    value: Polynomial, names: Sequence[str], least: int = 2
+) -> tuple[Polynomial, Q] | None:
+    """(d, k) with k d close to the part linear in `names`, if that has `least` terms or more."""
+    terms = {(n,): c for n in names if (c := value.coefficient(n))}
+    if len(terms) < least:
+        return None
+    lead = max(terms.values(), key=abs)
+    return Polynomial({m: Q(round_up(c / lead, 48)) for m, c in terms.items()}), lead
 
 
 def linear_image(edge: Edge, names: Collection[str], clamped: bool) -> list[Polynomial]:

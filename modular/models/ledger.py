@@ -120,9 +120,7 @@ class Ledger:
     tabled: bool = False
     recursive: bool = False
 
-    def observe(
-        self, label: str, value: Polynomial, type: Scalar, path: Path, later: bool = True
-    ) -> None:
+    def observe(self, label: str, value: Polynomial, type: Scalar, path: Path) -> None:
         """Notes a variable's value in `bounds` or, if it has been computed, in `observations`."""
         known = self.bounds.get(label)
         if known is not None and value.value is not None and known.lo <= value.value <= known.hi:

@@ -9,10 +9,10 @@ from msgspec.structs import replace
 from modular.models.ledger import Observation
 from modular.proof.checked import Checked
 from summaries.certificate import Lookback
-from summaries.lookback import linear_names, lookback_bounds
+from summaries.lookback import direction_of, linear_names, lookback_bounds
 from summaries.model import ENTRY
 from summaries.polynomial import Polynomial
-from summaries.rational import Interval, Q, round_up
+from summaries.rational import Interval, Q
 
 MAX_WORK = 400_000
 """Of depth times states squared, summed over the directions that are followed."""
@@ -22,11 +22,9 @@ def _split(seen: Observation, lookback: Lookback) -> tuple[Polynomial, Q, Interv
     """(d, k, r) such that the value is k times the direction d, plus something in r."""
     results = seen.value.variables if lookback.clamped else None
     value = seen.system.expanded(seen.value, linear_names(seen.system, lookback.variables, results))
-    terms = {(n,): c for n in lookback.variables if (c := value.coefficient(n))}
-    if len(terms) < 2:
+    if (found := direction_of(value, lookback.variables)) is None:
         return None
-    lead = max(terms.values(), key=abs)
-    direction = Polynomial({m: Q(round_up(c / lead, 48)) for m, c in terms.items()})
+    direction, lead = found
     return direction, lead, (value - direction * lead).range(seen.system.box)
 
 

@@ -11,11 +11,11 @@ from modular.models.graph import FunctionModel
 from modular.search.linear_loops import edge_rows, estimate, linear_systems, loops
 from modular.search.prover import Prover
 from summaries.certificate import Lookback
-from summaries.lookback import linear_names
+from summaries.lookback import direction_of, linear_names
 from summaries.model import ENTRY, EXIT, GraphModel
 from summaries.polynomial import UNIT, Polynomial
 from summaries.proof import Proof, Term
-from summaries.rational import Interval, Q, round_up
+from summaries.rational import Interval, Q
 from summaries.summary import Guard
 from summaries.system import Constraint, System
 
@@ -61,11 +61,8 @@ def directions(
             break
         linear = {name for name, p in system.definitions().items() if p.degree == 1}
         linear = linear_names(system, names, value.variables) if clamped else linear
-        expanded = system.expanded(value, linear)
-        terms = {(n,): c for n in names if (c := expanded.coefficient(n))}
-        if len(terms) >= least:
-            lead = max(terms.values(), key=abs)
-            found[Polynomial({m: Q(round_up(c / lead, 48)) for m, c in terms.items()})] = None
+        if part := direction_of(system.expanded(value, linear), names, least):
+            found[part[0]] = None
     return list(found)
 
 
