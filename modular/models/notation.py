@@ -3,63 +3,69 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import cached_property
 
 from modular.frontend import ir
 from modular.models.frames import FILLED, REST, SPAN, slot_format, slot_type, stride_of
 from modular.models.numbers import infinity, largest
+from modular.models.numerals import literal, numeral, shortened
 from modular.models.path import ENTRY_MARK
 from modular.models.world import World, parse_symbol
-from summaries.polynomial import Polynomial, variable
-from summaries.rational import Bound, Interval, Q, finite, to_float
+from summaries.polynomial import Monomial, Polynomial, variable
+from summaries.rational import ONE, Interval, Q, finite
 from summaries.summary import Define, Fetch, Step
 from summaries.system import Constraint
 from summaries.types import Float, Pointer
 
-Namer = Callable[[str], str]
-
 INFIX = {"quotient": "/", "ratio": "/", "remainder": "%", "and": "&", "or": "|", "xor": "^"}
+"""`^` is never a power, which is written as a product."""
+
+FLOAT_TYPES = {4: "float", 8: "double"}
 
 
-def numeral(value: Bound, direction: int = 0) -> str:
-    """Exact if it is short. Otherwise nine digits, rounded up (1), down (-1) or to the nearest."""
-    if not isinstance(value, Q):
-        return "INFINITY" if value > 0 else "-INFINITY"
-    if value.denominator == 1 and abs(value) < 10**20:
-        return str(value)
-    size = math.floor(math.log10(abs(int(value.numerator))) - math.log10(int(value.denominator)))
-    unit = Q(10) ** (size - 8)
-    scaled = value / unit
-    digits = int(math.ceil(scaled) if direction > 0 else math.floor(scaled + Q(not direction) / 2))
-    return f"{to_float(digits * unit):.10g}" if abs(size) < 300 else f"{digits}e{size - 8}"
+def _term(size: Q, factors: list[str], rough: bool) -> str:
+    """A positive multiple of a product."""
+    top, bottom = size.numerator, size.denominator
+    if not (factors and 1 < bottom <= 1024 and bottom & (bottom - 1)):
+        if text := numeral(size) if rough else literal(size):
+            return " * ".join([text] * (size != 1 or not factors) + factors)
+        if bottom > 1 and top > 1 and (divisor := literal(1 / size)):
+            return f"{' * '.join(factors) or '1.0'} / {divisor}"
+    text = " * ".join([str(top)] * (top != 1 or not factors) + factors)
+    return text if bottom == 1 else f"{text} / {bottom}.0"
 
 
-def expression(polynomial: Polynomial, name: Namer) -> str:
+def expression(polynomial: Polynomial, names: Names) -> str:
     pieces = []
     ordered = sorted(polynomial.terms.items(), key=lambda t: (not t[0], t[1] < 0, -len(t[0])))
     for monomial, coefficient in ordered:
-        size, factors = abs(coefficient), [name(n) for n in monomial]
-        if factors and 1 < size.denominator <= 1024 and size.denominator & (size.denominator - 1):
-            text = (
-                " * ".join([str(size.numerator)] * (size.numerator != 1) + factors)
-                + f" / {size.denominator}.0"
-            )
-        else:
-            text = " * ".join([numeral(size)] * (size != 1 or not factors) + factors)
+        text = _term(abs(coefficient), [names(n) for n in monomial], names.rough)
         pieces.append(("- " if coefficient < 0 else "+ ") + text)
     joined = " ".join(pieces)
     return joined[2:] if joined.startswith("+") else "-" + joined[2:] if joined else "0"
 
 
-def _is_double(value: Q) -> bool:
-    return math.isfinite(near := to_float(value)) and Q(near) == value
+def _scale(polynomial: Polynomial, lead: Monomial, rough: bool) -> Q:
+    """What to divide by, so that the coefficients are easy to read and that of `lead` positive."""
+    own, coefficients = polynomial.terms[lead], [c for m, c in polynomial.terms.items() if m]
+    sign = ONE if own > 0 else -ONE
+    primitive = abs(polynomial.primitive()[1])
+    if any(abs(c) > 1024 * primitive for c in coefficients):
+        for scale in (own, sign):
+            if rough or all(literal(c / scale) for c in coefficients):
+                return scale
+    return primitive * sign
 
 
 def inequality(
-    constraint: Constraint, name: Namer, subject: str | None = None, outward: int = 1
+    constraint: Constraint, names: Names, subject: str | None = None, outward: int = 1
 ) -> str:
-    """With `subject`, or else the first variable, on the left. `outward` weakens as it rounds."""
-    polynomial, relation = constraint.polynomial, str(constraint.relation)
+    """With `subject`, or else the first variable, on the left.
+
+    Only the constant of an inequality is rounded: `outward` (1) weakens it, and -1 strengthens it.
+    """
+    polynomial, relation = names.of_like_sign(constraint.polynomial), str(constraint.relation)
     monomials = [m for m in polynomial.terms if m]
     if not monomials:
         return (
@@ -68,10 +74,7 @@ def inequality(
             else "\\false"
         )
     lead = (subject,) if subject and (subject,) in polynomial.terms else monomials[0]
-    scale = polynomial.terms[lead]
-    primitive = abs(polynomial.primitive()[1])
-    if all(abs(c) <= 1024 * primitive for m, c in polynomial.terms.items() if m):
-        scale = primitive if scale > 0 else -primitive
+    scale = _scale(polynomial, lead, names.rough)
     polynomial *= 1 / scale
     if scale < 0:
         relation = relation.replace(">", "<")
@@ -79,12 +82,11 @@ def inequality(
         {m: c for m, c in polynomial.terms.items() if m == lead or (m and c > 0 and not subject)}
     )
     right = left - polynomial
-    if right.value is not None:
-        if relation == "==" and right.value.denominator != 1 and _is_double(right.value):
-            return f"{expression(left, name)} == {to_float(right.value)!r}"
-        direction = 0 if relation == "==" else outward if "<" in relation else -outward
-        return f"{expression(left, name)} {relation} {numeral(right.value, direction)}"
-    return f"{expression(left, name)} {relation} {expression(right, name)}"
+    if relation != "==" and (names.rough or not literal(right.offset, plain=True)):
+        right += shortened(right.offset, outward if "<" in relation else -outward) - right.offset
+    if right.value is not None and relation == "==" and (text := literal(right.value)):
+        return f"{expression(left, names)} == {text}"
+    return f"{expression(left, names)} {relation} {expression(right, names)}"
 
 
 def between(text: str, interval: Interval) -> str:
@@ -105,12 +107,20 @@ def beyond_limits(interval: Interval, limits: Interval) -> Interval | None:
 
 
 class Names:
-    """Names for slots and entry symbols. With `old`, memory on entry is `\\old(x)`."""
+    """Names for slots and entry symbols. With `old`, memory on entry is `\\old(x)`.
+
+    Coefficients are exact. With `rough`, which no contract's clause may use, they have nine digits.
+    """
 
     def __init__(
-        self, world: World, steps: Sequence[Step] = (), old: bool = False, loop: bool = False
+        self,
+        world: World,
+        steps: Sequence[Step] = (),
+        old: bool = False,
+        loop: bool = False,
+        rough: bool = False,
     ) -> None:
-        self.world, self.old, self.loop = world, old, loop
+        self.world, self.old, self.loop, self.rough = world, old, loop, rough
         self.steps = {step.name: step for step in steps if isinstance(step, Define | Fetch)}
         self.texts: dict[str, str] = {}
         self.conditions: dict[Constraint, str] = {}
@@ -127,7 +137,8 @@ class Names:
 
     def _operand(self, polynomial: Polynomial) -> str:
         text = expression(polynomial, self)
-        return text if polynomial.name or polynomial.value is not None else f"({text})"
+        single = polynomial.name or (polynomial.value is not None and " " not in text)
+        return text if single else f"({text})"
 
     def _defined(self, step: Define | Fetch) -> str:
         if isinstance(step, Fetch):
@@ -141,8 +152,12 @@ class Names:
             )
             return f"\\old({text})" if self.old else text
         operands = [self._operand(argument) for argument in step.arguments]
+        if step.operation == "ratio" and all(map(self._integer, step.arguments)):
+            return f"(1.0 * {operands[0]} / {operands[1]})"
         if step.operation in INFIX and step.format is None:
             return f"({operands[0]} {INFIX[step.operation]} {operands[1]})"
+        if step.operation == "nearest" and step.format and self._shows_rounding(step):
+            return f"({FLOAT_TYPES.get(step.format.size, 'long double')}){operands[0]}"
         if step.operation in ("nearest", "alias"):
             return operands[0]
         if step.operation == "power":
@@ -167,6 +182,26 @@ class Names:
             return f"({'' if step.arguments[1].offset else 'u'}int{bits}_t){operands[0]}"
         label = "\\truncate" if step.operation == "truncate" else step.operation
         return f"{label}({', '.join(expression(a, self) for a in step.arguments)})"
+
+    def _integer(self, value: Polynomial) -> bool:
+        steps = (self.steps.get(name) for name in value.variables)
+        ratio = any(isinstance(step, Define) and step.operation == "ratio" for step in steps)
+        return self.whole(value) and not ratio
+
+    def _shows_rounding(self, rounding: Define) -> bool:
+        """As a cast, since the rest of a clause is real arithmetic."""
+        return not self.rough
+
+    def of_like_sign(self, polynomial: Polynomial) -> Polynomial:
+        """The integer in place of its conversion, where only the sign matters."""
+        step = self.steps.get(polynomial.name or (-polynomial).name or "")
+        if (
+            isinstance(step, Define)
+            and step.operation == "nearest"
+            and self._integer(step.arguments[0])
+        ):
+            return polynomial.substitute({step.name: step.arguments[0]})
+        return polynomial
 
     def _entry(self, name: str) -> str:
         found, world = parse_symbol(name), self.world
@@ -229,7 +264,7 @@ class Names:
             polynomial.degree > 1 or polynomial.coefficient(name) > 0 for name in floats
         ):
             return f"!({self.condition(constraint.negations()[0])})"
-        return inequality(constraint, self) if floats else text
+        return text if self._pointer_condition(constraint, True) else inequality(constraint, self)
 
     def whole(self, polynomial: Polynomial) -> bool:
         """Whether it takes integer values only."""
@@ -244,7 +279,8 @@ class Names:
             return slot_format(self.world, name)
         return step.format if step else None
 
-    def _pointer_condition(self, constraint: Constraint) -> str | None:
+    def _pointer_condition(self, constraint: Constraint, exact: bool = False) -> str | None:
+        """Unless it is to be `exact`, a part of an element is rounded up to all of it."""
         polynomial = constraint.polynomial
         for name in polynomial.variables if constraint.relation == ">=" else ():
             found = parse_symbol(name) if name.startswith(ENTRY_MARK) else None
@@ -255,7 +291,7 @@ class Names:
             if found and found.part in ("after", "filled") and slope > 0:
                 size = max(self.world.thing(found.object).layout.size, 1)
                 count = (variable(name) - polynomial * (1 / slope)) * Q(1, size)
-                if all(c.denominator == 1 for m, c in count.terms.items() if m):
+                if all(c.denominator == 1 for m, c in count.terms.items() if m or exact):
                     count += math.ceil(count.offset) - count.offset
                     pointer = self.world.pointer_name(found.object)
                     block = (
@@ -273,15 +309,43 @@ class Names:
         form, scale = constraint.polynomial.primitive()
         if form.name is None or constraint.relation == "==":
             return None
-        step, format = self.steps.get(form.name), self._format(form.name)
+        format = self._format(form.name)
         if format is None:
             return None
         room, strict = constraint.polynomial.offset / abs(scale), constraint.relation == ">"
-        text = self(form.name)
-        if isinstance(step, Define) and step.operation == "nearest":
-            text = expression(step.arguments[0], self)
+        if room < largest(format) and -room <= infinity(format):
+            return None
+        text = self._as_in_c.bare(form.name)
         if scale < 0 and room > infinity(format):
             return f"!\\is_NaN({text})"
         if scale > 0 and -room > infinity(format):
             return f"\\is_NaN({text})"
         return f"\\is_finite({text})" if room >= largest(format) and not strict else None
+
+    @cached_property
+    def _as_in_c(self) -> _CNames:
+        names = _CNames(self.world, (), self.old, self.loop, self.rough)
+        names.steps = self.steps
+        names.texts = {n: text for n, text in self.texts.items() if n not in self.steps}
+        return names
+
+
+class _CNames(Names):
+    """Under `\\is_finite` and `\\is_NaN` a term is C's, where each operation rounds unasked."""
+
+    def _shows_rounding(self, rounding: Define) -> bool:
+        """Only that of an integer or a wider number."""
+        value = rounding.arguments[0]
+        source = self._format(value.name) if value.name else None
+        return not self.rough and (self._integer(value) or source not in (None, rounding.format))
+
+    def bare(self, name: str) -> str:
+        """With no brackets around it."""
+        step = self.steps.get(name)
+        if (
+            isinstance(step, Define)
+            and step.operation == "nearest"
+            and not self._shows_rounding(step)
+        ):
+            return expression(step.arguments[0], self)
+        return self(name)

@@ -11,7 +11,8 @@ from modular.models.executor import STATE
 from modular.models.ledger import Called, Danger, Key, UseKey, shown
 from modular.models.machine import MAX_DANGERS
 from modular.models.memory import Memory
-from modular.models.notation import Names, numeral
+from modular.models.notation import Names
+from modular.models.numerals import numeral
 from modular.models.path import ENTRY_MARK, Path, Symbols
 from modular.models.state import Known
 from modular.models.trees import distinct_steps, sliced, stages

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -20,6 +21,7 @@ from summaries.system import Constraint, System, tightened
 MAX_TEXT = 400
 MAX_CLAUSE_STEPS = 400
 MAX_WORDED_STEPS = 4000
+_PRECISION = re.compile(r"([\d.]{10})[\d.]+[fd]?|\((?:float|double)\)")
 
 
 @dataclass
@@ -166,13 +168,18 @@ def open_checks(checked: Checked) -> dict[Key, Open]:
     return found
 
 
+def _length(text: str) -> int:
+    """The digits and casts that keep a clause exact do not count against it."""
+    return len(_PRECISION.sub(r"\1", text))
+
+
 def preconditions(
     world: World, opened: dict[Key, Open], assumed: Sequence[Constraint]
 ) -> tuple[dict[Key, str], list[str]]:
     """What each statable check needs, and all of it together. The others lose `statable`."""
     stated = {key: entry for key, entry in opened.items() if entry.liftable and entry.statable}
     for entry in stated.values():
-        entry.statable = all(len(clause.text()) <= MAX_TEXT for clause in entry.clauses)
+        entry.statable = all(_length(clause.text()) <= MAX_TEXT for clause in entry.clauses)
     asked = {k: e for k, e in stated.items() if e.statable and k.kind != "forever"}
     tidy = Requirements(world, [c for entry in asked.values() for c in entry.clauses], assumed)
     needs: dict[Key, str] = {}

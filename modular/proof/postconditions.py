@@ -114,7 +114,7 @@ def _formula(world: World, branch: Branch, value: Polynomial) -> tuple[str, str]
             inner = step.arguments[0].substitute(rounding)
             if len(inner.terms) <= 12 and inner.degree <= 4:
                 rounding[step.name] = inner
-    names = Names(world, branch.steps, old=True)
+    names = Names(world, branch.steps, old=True, rough=True)
     text = expression(value.substitute(rounding), names)
     steps = [s for s in branch.steps if not isinstance(s, Guard)]
     if len(text) > MAX_TEXT or any(isinstance(s, Choose) and s.name in names.texts for s in steps):
@@ -123,9 +123,9 @@ def _formula(world: World, branch: Branch, value: Polynomial) -> tuple[str, str]
         isinstance(s, Define) and s.format and (s.name in names.texts or value.mentions((s.name,)))
         for s in steps
     )
-    return "~=" if inexact or any(
-        c.denominator != 1 for c in value.terms.values()
-    ) or value.mentions(rounding) else "==", text
+    if inexact or any(c.denominator != 1 for c in value.terms.values()) or value.mentions(rounding):
+        return "~=", text
+    return "==", expression(value, Names(world, branch.steps, old=True))
 
 
 def ensures(world: World, cases: Sequence[tuple[Branch, Path]]) -> list[str]:

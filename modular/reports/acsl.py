@@ -211,5 +211,6 @@ class _Contract:
             if (found := self.locals.get(word) or variables.get(f"::{word}"))
         ]
         if " " in term:
-            term = f"({'float' if any(map(_has_single, layouts)) else 'double'})({term})"
+            single = "(float)" in term or any(map(_has_single, layouts))
+            term = f"({'float' if single else 'double'})({term})"
         return f"{before}{mark}{term}){self._rounded(rest[end:])}"

@@ -20,7 +20,7 @@ _C = re.compile(
 )
 _NAME = r"\\?[A-Za-z_$][\w$]*(?:(?:->|\.)[\w$]+|\[\d*\])*"
 _FORMULA = re.compile(
-    rf"(?P<number>\d+(?:\.\d+)?)(?:e\+?(?P<exponent>-?\d+))?"
+    rf"(?P<number>\d+(?:\.\d+)?)(?:e\+?(?P<exponent>-?\d+))?(?P<suffix>[fd]\b)?"
     rf"|(?P<name>{_NAME})(?P<power>(?: \* (?P=name)(?![\w$.[(]|->))*)"
     r"|(?P<operator>==>|[<>=!~:]=|&&|\|\||(?<= )\*(?= )|-(?!>))|.",
     re.DOTALL,
@@ -74,7 +74,7 @@ def mathematics(formula: str) -> Markup:
 
 
 def _typeset(match: re.Match[str]) -> str:
-    if match["exponent"]:
+    if match["exponent"] and not match["suffix"]:
         return f"{match['number']}·10<sup>{str(int(match['exponent'])).replace('-', _MINUS)}</sup>"
     if match["operator"]:
         return _SYMBOLS[match[0]]

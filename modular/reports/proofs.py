@@ -277,7 +277,7 @@ def _worth_showing(guard: Constraint) -> bool:
 def _transition(world: World, edge: Edge, state: State, infeasible: bool) -> Transition:
     """Rounding is left out, and the inputs are named w1, w2..."""
     steps = state.path.trace
-    names = Names(world, steps, loop=edge.source not in (ENTRY, STATE))
+    names = Names(world, steps, loop=edge.source not in (ENTRY, STATE), rough=True)
     exact: dict[str, Polynomial] = {}
     chosen: dict[str, Interval] = {}
     for step in steps:

@@ -10,6 +10,8 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
+from modular.models.numbers import nearest
+from modular.models.numerals import SUFFIXES
 from modular.witness.numbers import Number, quotient, wrapped
 from summaries.rational import Q
 from summaries.types import Int
@@ -17,15 +19,15 @@ from summaries.types import Int
 Lookup = Callable[[str, bool], Number]
 """Gives the value of a name such as `p[0].gain`, on entry if told so. It may raise `Undefined`."""
 
-_NUMBER = re.compile(r"(?<![\w.\]])(\d+\.\d+(?:e[-+]?\d+)?|\d+e[-+]?\d+)")
-_CAST = re.compile(r"\((u?int\d+)_t\)")
+_NUMBER = re.compile(r"(?<![\w.\]])((?:\d+\.\d+(?:e[-+]?\d+)?|\d+e[-+]?\d+)[fd]?)")
+_CAST = re.compile(r"\((u?int\d+(?=_t)|float|double)(?:_t)?\)")
 """A cast is parsed as a power, which binds as tightly."""
-_SPELLINGS = {"\\": "", "&&": " and ", "||": " or ", "->": "[0].", "..": ",", "^": "**"}
+_SPELLINGS = {"\\": "", "&&": " and ", "||": " or ", "->": "[0].", "..": ","}
+_BITWISE = {ast.BitAnd: operator.and_, ast.BitOr: operator.or_, ast.BitXor: operator.xor}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
-    ast.Pow: operator.pow,
     ast.USub: operator.neg,
     ast.Not: operator.not_,
     ast.Lt: operator.lt,
@@ -54,15 +56,20 @@ def _parsed(text: str) -> ast.expr | None:
     """C's syntax is close enough to Python's to borrow the parser. Nothing is executed."""
     premise, arrow, conclusion = text.partition("==>")
     text = f"!({premise}) || ({conclusion})" if arrow else text
-    text = _CAST.sub(r"_\1 ^ ", text)
+    text = _CAST.sub(r"_\1 ** ", text)
     text = _NUMBER.sub(r'"\1"', text)
     text = re.sub(r"(^|[-+*/(<>=,!&|]\s*)\*(\w+)", r"\1\2[0]", text.strip())
     for old, new in _SPELLINGS.items():
         text = text.replace(old, new)
+    text = re.sub("!(?!=)", " not ", text).strip()
     try:
-        return ast.parse(re.sub("!(?!=)", " not ", text).strip(), mode="eval").body
+        tree = ast.parse(text, mode="eval").body
     except (SyntaxError, ValueError, RecursionError):
         return None
+    # Python binds the bit operators tighter than a comparison, and C does not.
+    bits = (n for n in ast.walk(tree) if isinstance(n, ast.BinOp) and type(n.op) in _BITWISE)
+    around = (text[: n.col_offset][-1:] + text[n.end_col_offset :][:1] for n in bits)
+    return tree if all(pair == "()" for pair in around) else None
 
 
 def evaluate(text: str, lookup: Lookup) -> Number | None:
@@ -102,7 +109,8 @@ def _value(node: ast.expr, lookup: Lookup, old: bool) -> Number:
         case ast.Constant(int(number)):
             return number
         case ast.Constant(str(decimal)):
-            return Q(decimal)
+            format = SUFFIXES.get(decimal[-1])
+            return nearest(Q(decimal[:-1]), format) if format else Q(decimal)
         case ast.Name("true" | "false" | "null" as truth):
             return truth == "true"
         case ast.Name() | ast.Attribute() | ast.Subscript():
@@ -117,6 +125,10 @@ def _value(node: ast.expr, lookup: Lookup, old: bool) -> Number:
         case ast.BinOp(ast.Name(cast), ast.Pow(), right) if cast.startswith(("_int", "_uint")):
             bits = int(cast.partition("int")[2])
             return wrapped(int(value(right)), Int(bits // 8, bits, cast.startswith("_int")))
+        case ast.BinOp(ast.Name("_float" | "_double" as cast), ast.Pow(), right):
+            return nearest(Q(value(right)), SUFFIXES[cast[1]])
+        case ast.BinOp(left, op, right) if type(op) in _BITWISE:
+            return _BITWISE[type(op)](int(value(left)), int(value(right)))
         case ast.BinOp(ast.Constant(int(top)), ast.Div(), ast.Constant(int(bottom))):
             return Q(top, bottom)
         case ast.BinOp(left, ast.Div() | ast.Mod() as op, right):
