@@ -6,6 +6,7 @@ from typing import Literal
 
 from modular.build.liveness import may_stop
 from modular.frontend import ir
+from modular.frontend.layout import mixes_pointers
 from summaries.codec import digest
 from summaries.context import FOREIGN
 from summaries.types import Layout, Pointer, Record
@@ -102,10 +103,7 @@ def holds_pointers(layout: Layout | None) -> bool:
 
 def puns_pointers(layout: Layout) -> bool:
     """Whether a union lets a pointer be read as a number."""
-    pointers = {leaf.offset for leaf in layout.leaves if isinstance(leaf.type, Pointer)}
-    return bool(pointers) and any(
-        leaf.offset in pointers for leaf in layout.leaves if not isinstance(leaf.type, Pointer)
-    )
+    return mixes_pointers(layout, layout)
 
 
 def place_of(pointer: ir.Expression) -> Place | None:
@@ -220,7 +218,14 @@ class _Scan:
             case ir.Offset(left, right) | ir.Binary(left=left, right=right):
                 self.value(left)
                 self.value(right)
-            case ir.Compare(left=left, right=right) | ir.Difference(left=left, right=right):
+            case ir.Difference(left=left, right=right):
+                ends = place_of(left), place_of(right)
+                if any(end is None or end.base == FOREIGN for end in ends):
+                    for end in ends:
+                        self.link(OUTSIDE.contents, end)
+                self.value(left)
+                self.value(right)
+            case ir.Compare(left=left, right=right):
                 self.value(left)
                 self.value(right)
             case ir.Subscript(inner) | ir.Unary(operand=inner) | ir.Extent(inner):

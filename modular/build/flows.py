@@ -30,6 +30,7 @@ class Flows:
     `calls` is the call graph. `callbacks` are the handlers and the functions that outside code has
     the address of. `holds` maps a global to those whose addresses are in its initialiser.
     `interrupted` maps each object that a handler writes and that other code can see to the handler.
+    `punned` are the pointers that outside code may be given as numbers.
     """
 
     def __init__(
@@ -51,6 +52,8 @@ class Flows:
         self._indirect: dict[tuple[str, Call], set[str]] = {}
         self._kept: list[tuple[str, Place]] = []
         self._lent: list[tuple[str, Place]] = []
+        self._recasts = [("", r) for variable in self._globals.values() for r in variable.recasts]
+        self.punned: list[tuple[str, Place]] = []
         self.pointers = Pointers()
         self.calls: dict[str, dict[str, None]] = {}
         self.holds: dict[str, list[str]] = {}
@@ -121,6 +124,7 @@ class Flows:
         facts = self._functions[function].facts
         self._opaque |= facts.opaque
         self._kept += [(function, place) for place in facts.kept]
+        self._recasts += [(function, r) for r in self._functions[function].source.recasts]
         for target, value in facts.links:
             self.pointers.link(function, target, function, value)
         if facts.origin == "contract":
@@ -170,7 +174,8 @@ class Flows:
         while self._pending:
             self._scan(self._pending.pop())
         named = [("", Place(name)) for name in self._globals if name.startswith("::")]
-        exposed = named if self._opaque else []
+        self.punned = self._seen_both_ways() if self._opaque else []
+        exposed = named + self.punned if self._opaque else []
         if self._resolve_indirect(self.pointers.exposure(exposed)):
             return True
         self.cycles = graphs.cycles(self.calls)
@@ -184,6 +189,17 @@ class Flows:
         for function in new:
             self._add_callback(function)
         return self._resolve_indirect(self.exposure) or bool(new)
+
+    def _seen_both_ways(self) -> list[tuple[str, Place]]:
+        """The pointers in memory that is converted both to or from pointers and numbers."""
+        held = [
+            (function, place.contents, recast)
+            for function, recast in self._recasts
+            if (place := place_of(recast.pointer)) and place.base != FOREIGN
+        ]
+        target = self.pointers.target
+        numeric = {target(function, place) for function, place, recast in held if recast.numbers}
+        return [(f, place) for f, place, r in held if r.pointers and target(f, place) in numeric]
 
     def _resolve_indirect(self, exposure: Exposure) -> bool:
         if not self._indirect:

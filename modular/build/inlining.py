@@ -46,6 +46,8 @@ class _Inliner:
             return "has a construct that is not modelled"
         if self.program.unordered(name):
             return "depends on an order of evaluation that C leaves open"
+        if self.program.flows.punned and self.program.functions[name].source.recasts:
+            return "may let a pointer be read as a number"
         return ""
 
     def watched(self, name: str) -> list[str]:
@@ -76,6 +78,8 @@ class _Inliner:
         body = self.body(name)
         if not body.fits(call, host.function.locals[call.result] if call.result else None):
             return "is called with other types than it is defined with"
+        if call.final:
+            return "is declared not to return, and is not defined so"
         if call.result and ir.RESULT in body.unset:
             return "may return no value"
         if _may_stay(body) and any(loop.forever for loop in host.flow.around(block)):

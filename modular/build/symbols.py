@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from msgspec.structs import replace
 
-from modular.build.facts import bare
+from modular.build.facts import OUTSIDE, bare, holds_pointers, place_of
 from modular.build.units import Definition, Unit
 from modular.errors import InputError
 from modular.frontend import ir
@@ -48,7 +49,26 @@ def resolve(units: Iterable[Unit], root: str) -> Symbols:
         elif name in functions:
             first = symbols.functions[name].source.sites[0]
             raise _clash(root, symbols.declared_at[name], name, "is also a function", first)
+    for name, variable in symbols.globals.items():
+        if variable.initial and holds_pointers(variable.layout):
+            symbols.globals[name] = _with_weak_resolved(variable, symbols)
     return symbols
+
+
+def _with_weak_resolved(variable: ir.Global, symbols: Symbols) -> ir.Global:
+    """The address of a weak symbol is not null if some unit defines it."""
+
+    def is_defined(address: ir.Expression) -> bool:
+        name = (place_of(address) or OUTSIDE).base
+        if name in symbols.functions:
+            return symbols.functions[name].facts.origin in ("source", "stored")
+        return name in symbols.globals and symbols.globals[name].initial is not None
+
+    entries = variable.initial or ()
+    idle = {a for a, b in pairwise(entries) if a[:2] == b[:2] and is_defined(b[2])}
+    return (
+        replace(variable, initial=tuple(e for e in entries if e not in idle)) if idle else variable
+    )
 
 
 def _clash(root: str, here: ir.Position, name: str, what: str, there: ir.Position) -> InputError:

@@ -25,8 +25,9 @@ class Draft:
 
 @dataclass(slots=True)
 class Access:
-    """A read, a write or a call. `key` names what is accessed, where that is plain to see.
+    """A read, a write, a call, or a `leave` of the expression by a jump, an exit or for ever.
 
+    `key` names what is accessed, where that is plain to see.
     `site` is None for a register. A write is `settled` once a sequence point has followed it.
     """
 
@@ -58,6 +59,7 @@ class Builder:
         self.accesses: list[Access] = []
         self.unsequenced: list[ir.Unsequenced] = []
         self.references: list[str] = []
+        self.recasts: list[ir.Recast] = []
         self.temporaries = 0
         self.barriers = 0
         self.last_effect = -1
@@ -99,12 +101,15 @@ class Builder:
     def stop(self, stop: ir.Stop | None) -> None:
         """Ends the run, or returns if `stop` is None. What follows is unreachable."""
         self.barriers += 1
+        if stop is None or stop.reason == "exit":
+            self.log("leave", None)
         self.current.stop = stop
         self.enter(Draft())
 
     def journals(self) -> tuple[list[Any], ...]:
         """The lists that only grow, and that a rollback cuts short."""
-        return self.drafts, self.sites, self.accesses, self.unsequenced, self.references
+        records = self.accesses, self.unsequenced, self.references, self.recasts
+        return self.drafts, self.sites, *records
 
     def snapshot(self) -> Snapshot:
         return Snapshot(

@@ -15,6 +15,7 @@ from modular.frontend import (
     libc,
     memory,
     operators,
+    recasts,
     sequencing,
 )
 from modular.frontend.context import Context
@@ -35,6 +36,8 @@ from modular.frontend.tokens import Token, fault, plain
 _EXITS = ("exit", "_Exit", "_exit", "quick_exit", "abort", "__builtin_trap")
 _HEAP = ("malloc", "calloc", "realloc", "free", "aligned_alloc", "strdup", "strndup", "alloca")
 _JUMPS = ("setjmp", "_setjmp", "sigsetjmp", "longjmp", "_longjmp", "siglongjmp")
+# Whether it copies. None of them lets a byte be seen as anything else.
+_BYTEWISE = {"::memcpy": True, "::memmove": True, "::memset": False, "::memcmp": False}
 _UNMODELLED = {
     **{f"::{name}": f"dynamic allocation ({name})" for name in _HEAP},
     **{f"::{name}": f"a non-local jump ({name})" for name in _JUMPS},
@@ -70,13 +73,19 @@ def call(cx: Context, node: Node, wanted: bool = True) -> Value | Place:
         return cx.unknown(ctype, at, ctype.name)
     if not isinstance(ctype, FunctionType):
         raise fault(at, f"a value of type '{describe(pointer.type)}' cannot be called")
+    given, start = values, len(cx.recasts)
     if symbol is not None and symbol.prototyped > cx.order:
         values = _unprototyped(cx, ctype, values, at)
     else:
         values = _converted(cx, ctype, values, at)
+    if symbol is not None and symbol.definition is None and symbol.name in _BYTEWISE:
+        del cx.recasts[start:]
+        if _BYTEWISE[symbol.name] and len(given) > 1:
+            recasts.note(cx, given[1], given[0].type, at)
     if symbol is None or symbol.definition is not None:
         return emit_call(cx, pointer.expr, values, ctype.result, at, wanted)
     is_exit = symbol.name[2:] in _EXITS
+    is_final = "noreturn" in symbol.attributes and "alias" not in symbol.attributes
     if is_exit or symbol.name in _UNMODELLED:
         for value in values:
             memory.hold(cx, value, at)
@@ -84,14 +93,20 @@ def call(cx: Context, node: Node, wanted: bool = True) -> Value | Place:
             return cx.unknown(ctype.result, at, _UNMODELLED[symbol.name])
         result = cx.havoc(ctype.result, at) if wanted else NOTHING
     else:
-        result = emit_call(cx, pointer.expr, values, ctype.result, at, wanted)
-    if is_exit or ("noreturn" in symbol.attributes and "alias" not in symbol.attributes):
+        result = emit_call(cx, pointer.expr, values, ctype.result, at, wanted, is_final)
+    if is_exit or is_final:
         cx.stop(ir.Stop("exit", cx.site(at)))
     return result
 
 
 def emit_call(
-    cx: Context, callee: ir.Expression, values: list[Value], ctype: CType, at: Token, wanted: bool
+    cx: Context,
+    callee: ir.Expression,
+    values: list[Value],
+    ctype: CType,
+    at: Token,
+    wanted: bool,
+    final: bool = False,
 ) -> Value:
     arguments = []
     for value in values:
@@ -109,7 +124,7 @@ def emit_call(
             cx.emit(ir.Declare(result.owner))
     site = cx.site(at)
     cx.log("call", site)
-    cx.emit(ir.Call(callee, tuple(arguments), result.owner if result else None, site))
+    cx.emit(ir.Call(callee, tuple(arguments), result.owner if result else None, site, final))
     if result is None:
         return NOTHING
     return Value(ctype, ir.Read(result.owner, site) if result.register else result.address)

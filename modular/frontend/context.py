@@ -68,6 +68,7 @@ class Switch:
 
 class Context(Builder):
     """`addressed` are the scalars that cannot be registers; `escaped` have a pointer to them.
+    Those in `unset` are declared with no value.
 
     With `constant`, C asks for a constant here. With `logic`, this is an annotation, and `old` has
     the values of its `\\old` terms.
@@ -85,6 +86,7 @@ class Context(Builder):
         self.addressed: set[str] = set()
         self.escaped: set[str] = set()
         self.statics: set[str] = set()
+        self.unset: set[str] = set()
         self.constant = False
         self.logic = False
         self.old: dict[Node, Value] = {}

@@ -9,7 +9,7 @@ from functools import partial
 from modular.frontend import conditions, expressions, ir, logic, memory, operators
 from modular.frontend.builder import Draft
 from modular.frontend.context import Context
-from modular.frontend.ctype import INTEGER, Void
+from modular.frontend.ctype import INTEGER, ArrayOf, Void
 from modular.frontend.extensions import split
 from modular.frontend.parser import Node
 from modular.frontend.rewrite import BACKSLASH
@@ -190,6 +190,8 @@ class Specification:
         cx = self.cx
         node, olds = logic.parse(cx, clause.body, clause.at)
         for old in olds:
+            if isinstance(expressions.type_of(cx, old.expr[0]), ArrayOf):
+                raise fault(old.coord, "\\old cannot keep an array; apply it to the element")
             cx.old[old] = memory.hold(cx, expressions.value_of(cx, old.expr[0]), old.coord)
         scope = self._scope(contract, values)
         if not isinstance(cx.result, Void):
@@ -231,7 +233,8 @@ class Specification:
         """What a function with no body may do under its contract."""
         cx = self.cx
         text = " ".join(f"{clause.keyword} {clause.text};" for clause in self.understood)
-        cx.emit(ir.Assumption(0, f"{name} has no body; it returns and keeps its contract: {text}"))
+        does = "returns, initialises what it assigns," if self.assigns else "returns"
+        cx.emit(ir.Assumption(0, f"{name} has no body; it {does} and keeps its contract: {text}"))
         if self.assigns is None:
             cx.emit(ir.Clobber(None, None, cx.site(at)))
         for address, size in self.assigns or ():

@@ -238,6 +238,7 @@ def _automatic(cx: Context, node: Node, ctype: CType, at: Token) -> None:
         cx.unsupported(at, what)
     if node.init is None:
         cx.emit(ir.Declare(place.owner))
+        cx.unset.add(place.owner)
         return
     if tree is None:
         tree = initializers.resolve(cx, ctype, node.init)[1]

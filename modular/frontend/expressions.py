@@ -23,7 +23,6 @@ from modular.frontend import (
     statements,
     typenames,
 )
-from modular.frontend.builder import Draft
 from modular.frontend.context import Context
 from modular.frontend.ctype import (
     ArrayOf,
@@ -114,37 +113,27 @@ def reference(cx: Context, symbol: Symbol, at: Token) -> Place:
     cx.references.append(symbol.name)
     if symbol.unmodelled and symbol.definition is None:
         cx.unsupported(at, symbol.unmodelled)
-    if isinstance(symbol.type, FunctionType):
-        return Place(symbol.type, ir.FunctionAddress(symbol.name))
-    return Place(symbol.type, ir.Address(symbol.name), align=symbol.align)
+    is_function = isinstance(symbol.type, FunctionType)
+    address: ir.Expression = (ir.FunctionAddress if is_function else ir.Address)(symbol.name)
+    if symbol.may_be_absent and not cx.constant:
+        # Like position-independent code, this finds the address where the linker has put it.
+        pointer = cx.types.pointer(Void())
+        name = f"&{symbol.name.removeprefix('::')}"
+        slot = constants.pooled(cx, pointer, ((0, pointer.scalar, address),), at, name, True)
+        address = ir.Load(pointer.scalar, slot.address, cx.site(at))
+    return Place(symbol.type, address, align=0 if is_function else symbol.align)
 
 
 def _identifier(cx: Context, node: Node) -> Place | Value:
     at = node.coord
     binding = cx.scope.find(node.name) or libc.symbol(cx.types, node.name, at)
     if isinstance(binding, Symbol):
-        place = reference(cx, binding, at)
-        is_absent = binding.definition is None and "alias" not in binding.attributes
-        if isinstance(place.type, FunctionType) and "weak" in binding.attributes and is_absent:
-            return place if cx.constant else _weak_function(cx, place, at)
-        return place
+        return reference(cx, binding, at)
     if binding is not None and not isinstance(binding, Typedef):
         return binding
     if node.name in _FUNCTION_NAME:
         return constants.string(cx, [at.respelled("STRING_LITERAL", f'"{cx.function}"')])
     raise fault(at, f"'{plain(node.name)}' is not declared")
-
-
-def _weak_function(cx: Context, place: Place, at: Token) -> Place:
-    """A weak function that nothing defines has a null address."""
-    pointer = cx.temporary(cx.types.pointer(place.type), at)
-    present, join = Draft(), Draft()
-    cx.emit(ir.Assign(pointer.owner, ir.Null(), cx.site(at)))
-    conditions.branch(cx, Ready(cx.havoc(cx.types.int, at), at), present, join)
-    cx.enter(present)
-    cx.emit(ir.Assign(pointer.owner, place.address, cx.site(at)))
-    cx.fall_into(join)
-    return Place(place.type, ir.Read(pointer.owner, cx.site(at)))
 
 
 def _constant(cx: Context, node: Node) -> Place | Value:
@@ -311,10 +300,21 @@ def _cast(cx: Context, node: Node) -> Value:
     if isinstance(ctype, Void):
         effect(cx, node.expr)
         return NOTHING
+    start = len(cx.recasts)
     value = value_of(cx, node.expr)
     if isinstance(ctype, Composite) and ctype.definition.is_union and value.type != ctype:
         return initializers.union_of(cx, ctype, value, at)
-    return operators.convert(cx, value, ctype, at)
+    value = operators.convert(cx, value, ctype, at)
+    if _is_container_of(node.expr, ctype):
+        del cx.recasts[start:]
+    return value
+
+
+def _is_container_of(operand: Node, ctype: CType) -> bool:
+    """`(struct outer *)((char *)member - offset)`, in which nothing is read as bytes."""
+    steps_back = isinstance(operand, c_ast.BinaryOp) and operand.op == "-"
+    to_struct = isinstance(ctype, PointerTo) and isinstance(ctype.target, Composite)
+    return steps_back and to_struct and isinstance(operand.left, c_ast.Cast)
 
 
 def _comma(cx: Context, node: Node) -> Value:

@@ -74,7 +74,8 @@ def _defined(cx: Context, symbol: Symbol, ctype: FunctionType, body: Body) -> Lo
     if symbol.unmodelled:
         cx.unsupported(symbol.at, symbol.unmodelled)
     specification = Specification(cx, symbol.contracts, places, has_body=True)
-    cx.exit = Draft() if specification.postconditions else None
+    is_final = "noreturn" in symbol.attributes
+    cx.exit = Draft() if specification.postconditions or is_final else None
     statements.sequence(cx, body.node.body.block_items)
     misplaced_invariants(cx)
     if symbol.name == "::main" and isinstance(cx.result, Integer):
@@ -82,6 +83,8 @@ def _defined(cx: Context, symbol: Symbol, ctype: FunctionType, body: Body) -> Lo
     statements.leave_function(cx)
     if cx.exit is not None:
         cx.enter(cx.exit)
+        if is_final:
+            cx.emit(ir.Fail("contract", cx.site(body.closing), "that it never returns", "ensures"))
         specification.finish()
     statements.jump_anywhere(cx, symbol.at)
     statements.connect(cx)
@@ -98,6 +101,8 @@ def _declared(cx: Context, symbol: Symbol, ctype: FunctionType) -> Lowered:
     names, places = _receive(cx, symbol, ctype, parameters)
     if "alias" not in symbol.attributes:
         Specification(cx, symbol.contracts, places, has_body=False).stand_in(cx.function, at)
+        if "noreturn" in symbol.attributes:
+            cx.stop(ir.Stop("exit", 0))
         return _assemble(cx, symbol, names, "contract")
     name = declarations.attribute_text(cx, symbol.attributes["alias"])
     target = cx.unit.linked.get(name)
@@ -141,5 +146,6 @@ def _assemble(
         weak="weak" in symbol.attributes,
         interrupt=not declarations.INTERRUPTS.isdisjoint(symbol.attributes),
         unsequenced=tuple(cx.unsequenced),
+        recasts=tuple(dict.fromkeys(cx.recasts)),
     )
     return function, source, cx.references

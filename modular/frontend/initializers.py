@@ -234,6 +234,7 @@ def static_contents(cx: Context, symbol: Symbol, tree: Tree) -> Initial | None:
         symbol.unmodelled = "an initialised flexible array member"
         return None
     snapshot, known_references = cx.snapshot(), len(cx.references)
+    known_recasts = len(cx.recasts)
     is_modelled = True
     first_access, first_reference = len(cx.accesses), len(cx.references)
     for part, node in leaves:
@@ -258,6 +259,7 @@ def static_contents(cx: Context, symbol: Symbol, tree: Tree) -> Initial | None:
             raise fault(node.coord, "the initialiser of a static object is not a constant")
         first_access, first_reference = len(cx.accesses), len(cx.references)
     is_modelled = is_modelled and not cx.emitted_since(snapshot)
+    symbol.recasts = tuple(cx.recasts[known_recasts:])
     references = cx.references[known_references:]
     cx.rollback(snapshot)
     cx.references += references

@@ -126,9 +126,13 @@ class Difference(Variant, frozen=True):
 
 
 class Extent(Variant, frozen=True):
-    """For contracts: how many valid bytes start at `pointer`; zero or less where none does."""
+    """For contracts: how many valid bytes start at `pointer`; zero or less where none does.
+
+    With `written`, they must not be constant.
+    """
 
     pointer: Expression
+    written: bool = False
 
 
 Expression = (
@@ -219,12 +223,16 @@ class Argument(Record, frozen=True):
 
 
 class Call(Variant, frozen=True):
-    """`result` is a temporary of the declared return type, or None if the value is not used."""
+    """`result` is a temporary of the declared return type, or None if the value is not used.
+
+    The callee of a `final` call is declared not to return, which a body must bear out.
+    """
 
     callee: Expression
     arguments: tuple[Argument, ...]
     result: str | None
     site: int
+    final: bool = False
 
 
 class Fail(Variant, frozen=True):
@@ -343,6 +351,9 @@ class Global(Record, frozen=True):
     is a constant, an address, or an `Offset` of an address by a constant. It is None if this unit
     only declares the object. A `tentative` definition has no initialiser. An `incomplete` array
     was declared without its length, and its layout is that of one element.
+
+    The address of a weak symbol comes after a `Null` at the same offset: the scalar starts as
+    either. `recasts` are those of the initialiser.
     """
 
     layout: Layout
@@ -351,6 +362,7 @@ class Global(Record, frozen=True):
     tentative: bool = False
     incomplete: bool = False
     weak: bool = False
+    recasts: tuple[Recast, ...] = ()
 
 
 class Position(Record, frozen=True, array_like=True):
@@ -365,10 +377,19 @@ class Unsequenced(Record, frozen=True):
     """Operands that C may evaluate in any order, and that were lowered from left to right.
 
     Each operand is the sites of its calls, loads, stores and copies. At least one has a call.
+    An operand may instead be the site of the `Assign` that ends it, if it can fail a check.
     """
 
     site: int
     operands: tuple[tuple[int, ...], ...]
+
+
+class Recast(Record, frozen=True):
+    """What `pointer` points to is seen as another type: as `pointers`, as `numbers`, or both."""
+
+    pointer: Expression
+    pointers: bool = False
+    numbers: bool = False
 
 
 class Source(Record, frozen=True):
@@ -383,6 +404,7 @@ class Source(Record, frozen=True):
     weak: bool = False
     interrupt: bool = False
     unsequenced: tuple[Unsequenced, ...] = ()
+    recasts: tuple[Recast, ...] = ()
 
 
 class Note(Record, frozen=True):

@@ -19,7 +19,7 @@ from modular.frontend.ctype import (
     Types,
     size_of,
 )
-from summaries.types import Int, Layout, Leaf
+from summaries.types import Int, Layout, Leaf, Pointer
 
 MAX_LEAVES = 100_000
 # How many leaves a layout may have, its pointees' included, before further pointees are cut off:
@@ -96,6 +96,32 @@ def _place(field: Field, start: int, types: Types, pack: int) -> tuple[int, int]
 
 def _round_up(value: int, step: int) -> int:
     return -(-value // step) * step
+
+
+def may_overlap(one: Leaf, other: Leaf) -> bool:
+    """Whether the two, in one object, can share a byte."""
+
+    def ends(depth: int) -> list[int]:
+        return [
+            leaf.offset
+            + leaf.type.size
+            + sum((n - 1) * step for n, step in leaf.dimensions[depth:])
+            for leaf in (one, other)
+        ]
+
+    depth, start = 0, min(one.offset, other.offset)
+    for (_, stride), (_, twin) in zip(one.dimensions, other.dimensions, strict=False):
+        if stride != twin or max(ends(depth + 1)) - start > stride:
+            break
+        depth += 1
+    return max(one.offset, other.offset) < min(ends(depth))
+
+
+def mixes_pointers(one: Layout, other: Layout) -> bool:
+    """Whether `other` has a number where `one` has a pointer."""
+    pointers = [leaf for leaf in one.leaves if isinstance(leaf.type, Pointer)]
+    numbers = (leaf for leaf in other.leaves if not isinstance(leaf.type, Pointer))
+    return bool(pointers) and any(may_overlap(p, n) for n in numbers for p in pointers)
 
 
 class Layouts:

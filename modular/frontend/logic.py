@@ -182,5 +182,6 @@ def validity(cx: Context, node: Node) -> Node:
     address, size = pointed_region(cx, node.expr[0], at)
     needed = Ready(size, at)
     empty = c_ast.BinaryOp("<=", needed, Ready(operators.integer(cx, 0), at), at)
-    enough = c_ast.BinaryOp(">=", Ready(Value(INTEGER, ir.Extent(address)), at), needed, at)
+    extent = Value(INTEGER, ir.Extent(address, written=node.op == "\\valid"))
+    enough = c_ast.BinaryOp(">=", Ready(extent, at), needed, at)
     return c_ast.BinaryOp("||", empty, enough, at)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from modular.frontend import fold, ir
+from modular.frontend import fold, ir, recasts
 from modular.frontend.context import Context
 from modular.frontend.ctype import (
     BOOL,
@@ -121,6 +121,7 @@ def convert(cx: Context, value: Value, ctype: CType, at: Token) -> Value:
             known = truth(cx, value, at)
             return Value(target, ir.IntConstant(int(known)) if isinstance(known, bool) else known)
         if {type(source), type(target)} != {Floating, PointerTo}:
+            recasts.note(cx, value, target, at)
             return Value(target, cast(cx, value.expr, source.scalar, target.scalar, at))
     elif isinstance(source, Composite) and compatible(unqualified(source), target):
         return Value(target, value.expr)

@@ -65,7 +65,7 @@ def statement_expression(cx: Context, node: Node) -> Value:
     if not cx.function or cx.logic:
         raise fault(node.coord, "a statement expression must be inside a function")
     *nodes, last = node.block_items or [c_ast.EmptyStatement(node.coord)]
-    start = len(cx.accesses)
+    start, jumps, gotos = len(cx.accesses), len(cx.jumps), len(cx.gotos)
     value = NOTHING
     with cx.block(), cx.modes(constant=False):
         sequence(cx, nodes)
@@ -82,6 +82,9 @@ def statement_expression(cx: Context, node: Node) -> Value:
                 value, instructions = memory.saved(cx, value, last.coord)
                 for instruction in instructions:
                     cx.emit(instruction)
+    outer = cx.breaks + cx.continues
+    if cx.gotos[gotos:] or any(target in outer for _, target in cx.jumps[jumps:]):
+        cx.log("leave", None)
     cx.settle(start)
     return value
 
@@ -123,17 +126,18 @@ def _loop(cx: Context, node: Node) -> None:
     invariants, cx.invariants = cx.invariants, []
     head, body, step, done = Draft(), Draft(), Draft(), Draft()
     iterate = ir.Iterate(cx.site(node.coord))
-    tests_last = isinstance(node, c_ast.DoWhile)
+    tests_last, jumps = isinstance(node, c_ast.DoWhile), len(cx.jumps)
     with cx.block():
         start = getattr(node, "init", None)
         if start is not None:
             sequence(cx, start.decls if isinstance(start, c_ast.DeclList) else [start])
         cx.fall_into(head)
         contracts.check_invariants(cx, invariants)
+        goes_on: bool | None = True
         if tests_last or node.cond is None:
             cx.jump(body)
         else:
-            conditions.branch(cx, node.cond, body, done)
+            goes_on = conditions.branch(cx, node.cond, body, done)
         cx.enter(body)
         cx.emit(iterate)
         cx.breaks.append(cx.point(done))
@@ -145,8 +149,10 @@ def _loop(cx: Context, node: Node) -> None:
             if getattr(node, "next", None) is not None:
                 expressions.effect(cx, node.next)
             cx.jump(head)
-        elif conditions.branch(cx, node.cond, head, done) is False:
+        elif (goes_on := conditions.branch(cx, node.cond, head, done)) is False:
             body.instructions.remove(iterate)
+        if goes_on and not any(target.draft is done for _, target in cx.jumps[jumps:]):
+            cx.log("leave", None)
         cx.enter(done)
 
 

@@ -90,11 +90,18 @@ class Symbol:
     tentative: bool = False
     initialized: bool = False
     initial: Initial | None = None
+    recasts: tuple[ir.Recast, ...] = ()
     prototyped: int = NEVER
     inline: bool = False
     align: int = 0
     definition: Body | None = None
     contracts: list[Contract] = field(default_factory=list)
+
+    @property
+    def may_be_absent(self) -> bool:
+        """Whether it is weak and not defined here, so that its address may be null."""
+        defined = self.definition or self.initialized or self.tentative
+        return "weak" in self.attributes and not defined and "alias" not in self.attributes
 
 
 @dataclass(frozen=True)

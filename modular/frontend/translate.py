@@ -9,6 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import replace
 
+from msgspec import structs
 from pycparser import c_ast
 
 from modular.errors import InputError
@@ -19,10 +20,12 @@ from modular.frontend.dialect import Compilation, Dialect
 from modular.frontend.extensions import reduce_extensions
 from modular.frontend.functions import lower_function
 from modular.frontend.machine import machine_for
+from modular.frontend.operators import split_address
 from modular.frontend.parser import Node, Parser
 from modular.frontend.preprocess import Preprocessed, preprocess
 from modular.frontend.symbols import Contract, Symbol
 from modular.frontend.tokens import Token, fault, tokenize
+from summaries.types import Scalar
 
 _FRAMES = 100_000
 _STACK_BYTES = 256 << 20
@@ -160,7 +163,19 @@ def _link(unit: UnitState, references: list[str]) -> ir.Unit:
     for name, (literal, at) in unit.literals.items():
         if name in wanted:
             result.globals[name], result.declared_at[name] = literal, at.position
+    if absent := {name for name, symbol in unit.symbols.items() if symbol.may_be_absent}:
+        result.globals.update({n: _with_nulls(v, absent) for n, v in result.globals.items()})
     return result
+
+
+def _with_nulls(variable: ir.Global, absent: set[str]) -> ir.Global:
+    """Each address of a symbol that may be absent gets its alternative."""
+    initial: list[tuple[int, Scalar, ir.Expression]] = []
+    for offset, kind, value in variable.initial or ():
+        if getattr(split_address(value)[0], "name", None) in absent:
+            initial.append((offset, kind, ir.Null()))
+        initial.append((offset, kind, value))
+    return structs.replace(variable, initial=tuple(initial)) if initial else variable
 
 
 def _global(unit: UnitState, symbol: Symbol) -> ir.Global:
@@ -182,4 +197,5 @@ def _global(unit: UnitState, symbol: Symbol) -> ir.Global:
         tentative=is_tentative and initial is not None,
         incomplete=is_incomplete and not is_tentative,
         weak="weak" in symbol.attributes,
+        recasts=symbol.recasts,
     )

@@ -24,7 +24,7 @@ from summaries.polynomial import NIL, Polynomial, constant
 from summaries.rational import EVERYTHING, Interval
 from summaries.summary import Input, Spread, Value
 from summaries.system import Constraint
-from summaries.types import Float, Layout, Pointer, Scalar
+from summaries.types import Float, Layout, Leaf, Pointer, Scalar
 
 MAX_VIEWS = 48
 MAX_CELLS = 2100
@@ -80,7 +80,8 @@ class Binding:
             thing = place.thing
             self._names[thing.name] = name
             whole = all(self._state.region(lane).filled is None for lane in thing.lanes)
-            self.views[name] = View(layout, whole, FOREIGN in thing.owners)
+            literal = self.machine.world.is_literal(thing.name)
+            self.views[name] = View(layout, whole, FOREIGN in thing.owners, literal)
         return name
 
     def _target(self, target: str, offset: Polynomial | None, pointee: Layout | None) -> str:
@@ -90,6 +91,7 @@ class Binding:
         thing = self.machine.world.thing(target)
         if offset is not None and pointee is not None:
             pointee = _as_stored(self._state.path, Place(thing, offset), pointee)
+            pointee = _as_volatile(self._state.path, Place(thing, offset), pointee)
         if (name := self._names.get(target)) is not None:
             layout = self.layouts[name]
             gap = NIL if offset is None else offset - self._origin(name)
@@ -359,6 +361,21 @@ def _as_stored(path: Path, place: Place, pointee: Layout) -> Layout:
     leaf = pointee.leaves[0]
     type = access.stored_type(path, place, leaf.type)
     return Layout(pointee.size, (replace(leaf, type=type),))
+
+
+def _as_volatile(path: Path, place: Place, pointee: Layout) -> Layout:
+    """A scalar of the callee's is volatile unless it stands for one that is not."""
+    if not any(lane.leaf.volatile for lane in place.thing.lanes):
+        return pointee
+
+    def is_steady(leaf: Leaf) -> bool:
+        offset = place.offset + leaf.offset
+        lanes = [own for own in place.thing.lanes if own.may_overlap(path, offset, leaf.type)]
+        alike = len(pointee.leaves) > 1 or any(own.type.size == leaf.type.size for own in lanes)
+        return alike and not any(own.leaf.volatile for own in lanes)
+
+    leaves = (leaf if is_steady(leaf) else replace(leaf, volatile=True) for leaf in pointee.leaves)
+    return Layout(pointee.size, tuple(leaves))
 
 
 def _singled_out(state: State, place: Place, lane: Lane, span: Interval) -> list[int]:

@@ -20,6 +20,7 @@ from summaries.types import Float, Int, Scalar
 
 INT = Int(2, 16, True)
 LONG = Int(4, 32, True)
+CHARACTERS = Interval(-128, 255)
 
 
 class Misused(Exception):
@@ -211,6 +212,12 @@ def _abs(call: Invocation) -> Polynomial:
     )
 
 
+def _is_character(call: Invocation) -> Polynomial:
+    what = "the argument may be neither a character nor EOF"
+    inside = call.machine.within(call.state, call.number(0), CHARACTERS, call.site, "domain", what)
+    return UNIT if inside else NIL
+
+
 def _copy(call: Invocation) -> Datum:
     machine, state, size = call.machine, call.state, call.number(2)
     target, source = (machine.single(state, call.pointer(i), i) for i in (0, 1))
@@ -304,6 +311,7 @@ _PLAIN: dict[str, Handler] = {
     "memcpy": _copy,
     "memmove": _copy,
     "memset": _set,
+    "__lyap_is_character": _is_character,
     "__lyap_signbit": lambda call: UNIT if _sign_bit(call, call.number(0)) else NIL,
 }
 BUILTINS: dict[str, tuple[str, Handler]] = {

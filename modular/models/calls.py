@@ -14,7 +14,7 @@ from modular.models.data import Datum, presence
 from modular.models.environment import Signature
 from modular.models.expressions import operand, pointer
 from modular.models.lanes import Lane
-from modular.models.ledger import Called, Key, Sighting
+from modular.models.ledger import Called, CheckKind, Key, Sighting
 from modular.models.machine import Machine
 from modular.models.path import Dead
 from modular.models.registers import assign, declare, havoc_local
@@ -54,6 +54,12 @@ def activation(name: str, context: Context) -> str:
 def _result(machine: Machine, state: State, call: ir.Call, target: str) -> None:
     if call.result is not None:
         havoc_local(machine, state, call.result, call.site, target)
+
+
+def _returns_after_all(machine: Machine, state: State, call: ir.Call) -> None:
+    """No code follows the call, so nothing can be said of the run even if the check is left out."""
+    kind: CheckKind = "unsupported" if "contract" in machine.ignored else "contract"
+    machine.fail(state, call.site, kind, "the function is declared not to return, and may")
 
 
 def _external(
@@ -216,6 +222,8 @@ def _descends(machine: Machine, state: State, binding: Binding, general: Context
 def _recurse(machine: Machine, state: State, call: ir.Call, binding: Binding, name: str) -> None:
     """A call that comes back to an analysis under way, whose checks then hold by induction."""
     machine.ledger.recursive = machine.memory.blurred = True
+    if call.final:
+        _returns_after_all(machine, state, call)
     for parameter, layout in binding.signature.parameters:
         if (passed := binding.places.get(parameter)) is None:
             continue
@@ -352,6 +360,8 @@ def execute(machine: Machine, start: State, call: ir.Call) -> list[State]:
             found.append(state)
             continue
         for after, result in replay.run(state):
+            if call.final:
+                _returns_after_all(machine, after, call)
             if call.result is not None and result is not None:
                 assign(machine, after, call.result, result, call.site)
             elif call.result is not None and ir.RESULT not in replay.binding.places:

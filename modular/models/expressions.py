@@ -5,12 +5,14 @@ from __future__ import annotations
 from modular.frontend import ir
 from modular.models import access, arithmetic, operations
 from modular.models.data import NULL, Datum, anything, pick, pointer_to, presence
+from modular.models.flow import parts
 from modular.models.ledger import Key
 from modular.models.machine import Machine
 from modular.models.numbers import literal, values
 from modular.models.path import Dead
 from modular.models.state import State
 from modular.models.world import is_object
+from modular.models.wrapping import margins
 from summaries.context import ANYWHERE, CODE, DEVICE, FOREIGN
 from summaries.polynomial import NIL, UNIT, Polynomial, constant
 from summaries.rational import Interval
@@ -44,6 +46,36 @@ def _moved(machine: Machine, state: State, start: Value, offset: ir.Offset) -> V
     return Value(start.number + count * offset.scale, start.present, start.targets)
 
 
+def _stays_near(
+    machine: Machine, state: State, start: Value, end: Value, moves: list[ir.Offset]
+) -> bool:
+    """Checks that a long step does not wrap round. False where it may, and that is no failure."""
+    path, step = state.path, end.number - start.number
+    below, above = margins(machine.world.largest + 1)
+    steps = path.range(step)
+    if steps.within(Interval(-below, above)) or not any(map(is_object, end.targets)):
+        return True
+    user = machine.instruction
+    is_kept = isinstance(user, ir.Assign) and user.value is moves[0]
+    if is_kept and user.name not in machine.world.compared:  # type: ignore[attr-defined]
+        return True
+    sites = (getattr(part, "site", None) for move in moves for part in parts(move.index))
+    site = next(filter(None, sites), None) or getattr(moves[-1].pointer, "site", 0)
+    what = "the pointer may be so far outside its object that it wraps round"
+    for thing in map(machine.world.thing, filter(is_object, end.targets)):
+        sides = []
+        if steps.lo < -below and not path.decide(Constraint(end.number + below)):
+            sides.append(end.number + below + access.extents(state, thing)[0])
+        if steps.hi > above and not path.decide(Constraint(-end.number + above)):
+            sides.append(access.extents(state, thing)[1] + above - end.number)
+        for side in map(Constraint, sides):
+            if "index" not in machine.ignored:
+                machine.expect(state, side, site, "index", what)
+            elif not path.holds(side):
+                return False
+    return True
+
+
 def operand(
     machine: Machine, state: State, expression: ir.Expression, type: Scalar | None, site: int | None
 ) -> Datum:
@@ -61,6 +93,8 @@ def operand(
     start = end = pointer(machine, state, expression)
     for offset in reversed(offsets):
         end = _moved(machine, state, end, offset)
+    if not _stays_near(machine, state, start, end, offsets):
+        return pointer_to(ANYWHERE)
     here, still = Constraint(presence(start) - 1), Constraint(end.number - start.number, "==")
     path, what = state.path, "the pointer may be null"
     if path.decide(here) or path.decide(still):
@@ -146,6 +180,7 @@ def _compare_pointers(machine: Machine, state: State, test: ir.Compare, a: Value
         return arithmetic.compare(state, test.op, FLAG_TYPE, a.number, b.number)
     targets = {*a.targets, *b.targets}
     apart = len(targets) == len(a.targets) + len(b.targets) and not targets & {ANYWHERE, FOREIGN}
+    apart = apart and not all(any(map(machine.world.is_literal, p.targets)) for p in (a, b))
     pairs = ((a, b), (b, a))
     if equality and apart and not any(_may_touch(machine, state, *p, id(test)) for p in pairs):
         return test.op == "!="
@@ -171,7 +206,8 @@ def test(machine: Machine, state: State, compare: ir.Compare) -> bool:
 
 
 def _difference(machine: Machine, state: State, expression: ir.Difference) -> Polynomial:
-    a, b = (pointer(machine, state, side) for side in (expression.left, expression.right))
+    a, b = (operand(machine, state, p, None, None) for p in (expression.left, expression.right))
+    assert isinstance(a, Value) and isinstance(b, Value)
     both = all(state.path.holds(Constraint(presence(p) - 1)) for p in (a, b))
     if not both or not _same_object(a, b):
         return machine.number(state, expression.type, expression.site)
@@ -188,7 +224,12 @@ def _extent(machine: Machine, state: State, expression: ir.Extent) -> Polynomial
         return NIL
     if not is_object(value.targets[0]):
         return machine.number(state, Int(8, 64, False), id(expression))
-    before, after = access.extents(state, machine.world.thing(value.targets[0]))
+    thing = machine.world.thing(value.targets[0])
+    if expression.written and thing.constant:
+        return NIL
+    if expression.written and machine.task.function.origin == "contract":
+        machine.lent[thing.name] = None
+    before, after = access.extents(state, thing)
     return after - value.number if state.path.holds(Constraint(value.number + before)) else NIL
 
 

@@ -293,7 +293,8 @@ def apply(path: Path, name: str, arguments: tuple[Polynomial, ...], format: Floa
     """The result for finite arguments in the domain, before any check for overflow."""
     if name == "nearest":
         return rounded(path, arguments[0], format)
-    if known := path.memo.get((name, arguments, format)):
+    signed_zero = name == "atan2" and path.decide(Constraint(arguments[0], "==")) is not False
+    if not signed_zero and (known := path.memo.get((name, arguments, format))):
         return known  # type: ignore[no-any-return]
     if name in BINARY:
         return _binary(path, name, arguments[0], arguments[1], format)

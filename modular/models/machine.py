@@ -43,6 +43,8 @@ class Machine:
         self.gap: Q | None = None
         """The difference of the sides of the last comparison, if it was a constant."""
         self.fuel = plan.fuel
+        self.lent: dict[str, None] = {}
+        """The objects that a contract with no body requires to be writable."""
         self.requests: dict[Hashable, Requests] = {}
 
     @property
@@ -224,6 +226,8 @@ class Machine:
             else:  # what was initialised stays so
                 self.memory.patch(state, lane, Patch(lane.span, anything(lane.type)))
         if ANYWHERE in names or FOREIGN in names:
+            for name in self.lent:  # the caller is to find that it may write them
+                self.havoc(state, world.thing(name), EVERYTHING, FOREIGN, site)
             for name in function.locals if ANYWHERE in names else self.task.escaped:
                 if name in function.locals and not function.locals[name].register:
                     self.havoc(state, world.thing(name), EVERYTHING, ANYWHERE, site)

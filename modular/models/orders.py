@@ -30,6 +30,10 @@ def _events(node: object) -> Iterator[int]:
     return (part.site for part in parts(node) if isinstance(part, kinds))
 
 
+def _ends_operand(step: object, sites: set[int]) -> bool:
+    return isinstance(step, ir.Assign) and step.site in sites
+
+
 def _sites(group: ir.Unsequenced) -> set[int]:
     return {site for operand in group.operands for site in operand}
 
@@ -62,13 +66,20 @@ def _orders(steps: Sequence[ir.Instruction], free: Pairs, conflicts: Pairs) -> l
             elif events in conflicts:
                 rivals[i].add(j)
                 rivals[j].add(i)
+    computed = {
+        i
+        for i, step in enumerate(steps)
+        if isinstance(step, ir.Assign | ir.Havoc) and not list(_events(step))
+    }
     found: dict[tuple[frozenset[int], frozenset[tuple[int, int]]], list[int]]
     found = {(frozenset(), frozenset()): []}
     for _ in steps:
         known, found = found, {}
         for (done, swaps), order in known.items():
             ready = [i for i in range(len(steps)) if i not in done and before[i] <= done]
-            for i in [i for i in ready if rivals[i] <= done][:1] or ready:
+            # What is computed at once cannot be hidden by a call that does not return.
+            alone = [i for i in ready if i in computed] or [i for i in ready if rivals[i] <= done]
+            for i in alone[:1] or ready:
                 more = {(j, i) for j in rivals[i] - done if j < i}
                 found.setdefault((done | {i}, swaps | more), [*order, i])
         if len(found) > 8 * MAX_ORDERS:
@@ -109,14 +120,15 @@ class _Rewriter:
             (number, index)
             for number, block in enumerate(self.blocks)
             for index, step in enumerate((*block.instructions, block.terminator))
-            if not sites.isdisjoint(_events(step))
+            if not sites.isdisjoint(_events(step)) or _ends_operand(step, sites)
         ]
         if not places or places[0][0] != places[-1][0]:
             return not places
         (number, first), (_, last) = places[0], places[-1]
         block = self.blocks[number]
         code: list[Any] = [*block.instructions, block.terminator]
-        last += isinstance(code[last], ir.Call | ir.Store | ir.Copy) and code[last].site in sites
+        whole = isinstance(code[last], ir.Call | ir.Store | ir.Copy | ir.Assign)
+        last += whole and code[last].site in sites
         if not all(isinstance(step, _MOVABLE) for step in code[first:last]):
             return False
         steps: list[ir.Instruction] = []

@@ -9,12 +9,13 @@ from typing import Literal
 
 from modular.frontend import ir
 from modular.frontend.machine import TARGETS
-from modular.models.data import NULL, Datum, anything, format_of, pointer_to, zero
+from modular.models.data import NULL, Datum, aim_of, anything, format_of, pointer_to, zero
 from modular.models.environment import Environment
 from modular.models.lanes import Lane
 from modular.models.numbers import FLAG, literal, values
 from modular.models.padding import with_padding
 from modular.models.task import Task
+from modular.models.wrapping import compared_registers
 from summaries.context import ANYWHERE, CODE, DEVICE, FOREIGN, Aim
 from summaries.polynomial import Polynomial, constant
 from summaries.rational import EVERYTHING, Interval
@@ -135,11 +136,14 @@ class World:
         self._versions = 0
         self.spent = 0
         """The steps that building models has taken, which the search for one is limited by."""
-        self.spent = 0
-        """The fuel that all explorations have used."""
         self.largest = 256 ** TARGETS[task.options.dialect.target].pointer - 1
         """No object has more bytes."""
         self.tables: dict[tuple[str, Interval], list[Spread]] = {}
+
+    @functools.cached_property
+    def compared(self) -> frozenset[str]:
+        """The registers whose pointers must not have wrapped round."""
+        return compared_registers(self.task.function)
 
     def version(self) -> int:
         self._versions += 1
@@ -206,6 +210,12 @@ class World:
             self._pristine[lane.key, gone] = self._start(thing, lane, gone)
         return self._pristine[lane.key, gone]
 
+    def is_literal(self, target: str) -> bool:
+        """Whether it is a constant with no name, which may share its bytes with another."""
+        if target in self.context.views:
+            return self.context.views[target].literal
+        return is_object(target) and self.thing(target).constant and not self.thing(target).label
+
     def owns(self, thing: Thing) -> bool:
         return self.task.name in thing.owners
 
@@ -239,7 +249,12 @@ class World:
         patches = [Patch(lane.span, zero(lane.type))]
         for offset, type, expression in initial:
             if lane.type == type and lane.contains(offset):
-                cells[offset] = constant_datum(expression, type)
+                datum = constant_datum(expression, type)
+                if isinstance(datum, Value) and cells.pop(offset, None) is NULL:
+                    weak = Spread(datum.number.range({}), FLAG, aim_of(datum))
+                    patches.append(Patch(Interval(offset, offset), weak))
+                else:
+                    cells[offset] = datum
             elif lane.span.lo - type.size < offset < lane.span.hi + lane.type.size:
                 for element in lane.overlaps(offset, type):
                     patches.append(Patch(Interval(element, element), anything(lane.type)))
@@ -255,8 +270,6 @@ class World:
         aim = self.aim(lane)
         if not all(target in self.context.views for target in aim.targets):
             return Spread(EVERYTHING, FLAG, aim)
-        if lane.object not in self.task.function.parameters:
-            return Spread(Interval(0, 0), FLAG, aim)
         row = self.context.views[aim.targets[0]].layout.size
         return Spread(Interval(0, row << 32), FLAG, Aim(aim.targets, row))
 

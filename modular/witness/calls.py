@@ -128,6 +128,9 @@ class Calls(Expressions):
         elif name == "__lyap_signbit":
             self.emit(f"if {arguments[0]} != {arguments[0]}: raise Discard")
             result = f"int(str({arguments[0]})[0] == '-')"
+        elif name == "__lyap_is_character":
+            self.emit(f"if not -1 <= {arguments[0]} <= 255: raise Discard")
+            result = "1"
         elif name in _SOURCES and not types:
             returned = self.function.locals[call.result].layout.size if call.result else 4
             result = self.held(self.input("call", name, Int(returned, _SOURCES[name], False)))

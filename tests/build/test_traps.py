@@ -133,6 +133,16 @@ PROGRAMS = {
         #if BAD
         int get(void) { return 0; }
         #endif""",
+    "a weak function that another file may define": """
+        int get(void) __attribute__((weak)); int (*const table[])(void) = { get };
+        int main(void) { return 10 / get() + 10 / table[0](); } ---
+        #if !BAD
+        int get(void) { return 1; }
+        #endif""",
+    "a function that only its prototype says never returns": """
+        _Noreturn void die(void);
+        int main(void) { int d = ANY & 1; if (!d) die(); return 1 / d; } ---
+        void die(void) { if (!BAD) exit(1); }""",
     "the initial value in another file": """
         const int table[2] = { 1, !BAD }; ---
         extern const int table[2]; int main(void) { return 10 / table[ANY & 1]; }""",

@@ -37,6 +37,15 @@ void post(const struct message *m) {
 }
 int different(void) { return gains[differs]; }  // FAILS index
 
+static const int *payload;
+static int switched;
+void relay(const struct message *m) {
+    if (!m || !m->payload) return;
+    if (payload && m->payload != payload) switched = 1;
+    payload = m->payload;
+}
+int has_switched(void) { return gains[switched]; }  // FAILS index
+
 static unsigned position;
 void seek(const unsigned *to) { if (*to < 4) position = *to; }
 int current(void) { return slots[position]; }

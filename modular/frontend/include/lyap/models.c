@@ -106,11 +106,16 @@ void *memchr(const void *memory, int c, size_t n)
     return NULL;
 }
 
+/* Checks that c is EOF, or the value of a signed or unsigned char. */
+int __lyap_is_character(int c);
+
 /* A class's test gives zero, or any positive number. */
 #define IN(low, high) (c >= (low) && c <= (high))
 #define CLASS(name, test)                      \
     int name(int c)                            \
     {                                          \
+        if (!__lyap_is_character(c))           \
+            return __VERIFIER_nondet_int();    \
         if (!(test))                           \
             return 0;                          \
         int truth = __VERIFIER_nondet_int();   \
@@ -119,7 +124,6 @@ void *memchr(const void *memory, int c, size_t n)
 
 CLASS(isalnum, IN('0', '9') || IN('A', 'Z') || IN('a', 'z'))
 CLASS(isalpha, IN('A', 'Z') || IN('a', 'z'))
-CLASS(isascii, IN(0, 127))
 CLASS(isblank, c == ' ' || c == '\t')
 CLASS(iscntrl, IN(0, 31) || c == 127)
 CLASS(isdigit, IN('0', '9'))
@@ -131,8 +135,24 @@ CLASS(isspace, c == ' ' || IN('\t', '\r'))
 CLASS(isupper, IN('A', 'Z'))
 CLASS(isxdigit, IN('0', '9') || IN('A', 'F') || IN('a', 'f'))
 
-int tolower(int c) { return IN('A', 'Z') ? c + ('a' - 'A') : c; }
-int toupper(int c) { return IN('a', 'z') ? c - ('a' - 'A') : c; }
+int isascii(int c)
+{
+    int truth = __VERIFIER_nondet_int();
+    return !IN(0, 127) ? 0 : truth > 0 ? truth : 1;
+}
+
+/* Some libraries give a negative char back as an unsigned one. */
+#define CASE(name, low, high, shift)                            \
+    int name(int c)                                             \
+    {                                                           \
+        if (!__lyap_is_character(c))                            \
+            return __VERIFIER_nondet_int();                     \
+        if (c < -1 && __VERIFIER_nondet_int())                  \
+            return c + 256;                                     \
+        return IN(low, high) ? c + (shift) : c;                 \
+    }
+CASE(tolower, 'A', 'Z', 'a' - 'A')
+CASE(toupper, 'a', 'z', 'A' - 'a')
 int toascii(int c) { return c & 127; }
 
 div_t div(int a, int b)
