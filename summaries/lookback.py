@@ -11,8 +11,10 @@ and the last rests on the box. The ranges come to the sum of the impulse respons
 from __future__ import annotations
 
 import functools
-from collections.abc import Collection, Container, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import repeat
+from operator import add, sub
 
 from summaries.certificate import Lookback
 from summaries.model import ENTRY, Edge, GraphModel
@@ -146,14 +148,34 @@ def _fixed(vector: Sequence[Q]) -> _Sparse:
     return [(i, int((x.numerator << BITS) // x.denominator)) for i, x in enumerate(vector) if x]
 
 
-def _reach(row: list[int], size: int, shape: tuple[_Sparse, list[_Sparse]]) -> tuple[int, int]:
-    """The range of `row` times a zonotope, in units of 2**(-2 BITS); `size` is row's 1-norm."""
-    centre, generators = shape
-    middle = sum([row[i] * x for i, x in centre])
-    radius = size * (len(generators) + 1)
-    for generator in generators:
-        radius += abs(sum([row[i] * x for i, x in generator]))
-    return middle - radius, middle + radius
+def _products(entries: Sequence[Sequence[int]], vector: _Sparse) -> Iterator[int]:
+    """Each row of a chain times the vector. `entries[i]` lists entry i of all the rows."""
+    terms = [map(x.__mul__, entries[i]) for i, x in vector]
+    return functools.reduce(_added, terms) if terms else repeat(0, len(entries[0]))
+
+
+def _added(first: Iterable[int], second: Iterable[int]) -> Iterator[int]:
+    return map(add, first, second)
+
+
+def _reach(
+    entries: Sequence[Sequence[int]], sizes: list[int], shapes: list[tuple[_Sparse, list[_Sparse]]]
+) -> tuple[list[int], list[int]]:
+    """The ends of each row times a union of zonotopes, in units of 2**(-2 BITS).
+
+    `sizes` are the rows' 1-norms.
+    """
+    lows, highs = [], []
+    for centre, generators in shapes:
+        middles = list(_products(entries, centre))
+        radii = [size * (len(generators) + 1) for size in sizes]
+        for generator in generators:
+            radii = list(_added(radii, map(abs, _products(entries, generator))))
+        lows.append(list(map(sub, middles, radii)))
+        highs.append(list(_added(middles, radii)))
+    if len(shapes) < 2:
+        return (lows[0], highs[0]) if shapes else ([0] * len(sizes), [0] * len(sizes))
+    return list(map(min, *lows)), list(map(max, *highs))
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,25 +205,27 @@ def _chain(system: _System, direction: Sequence[Q], depth: int) -> Interval:
     row = [0] * len(direction)
     for i, x in _fixed([weight / scale for weight in direction]):
         row[i] = x
-    columns, steps, restarts = system.columns, system.steps, system.restarts
     magnitudes, extent = system.magnitudes, sum(system.magnitudes)
-    links = []
-    for _ in range(depth):
-        size = sum(map(abs, row))
-        if not size:
-            break
+    rows: list[list[int]] = []
+    while len(rows) < depth and any(row):
+        rows.append(row)
+        row = []
+        for column in system.columns:
+            entry = 0
+            for i, x in column:
+                entry += rows[-1][i] * x
+            row.append(entry >> BITS)
+    entries = list(zip(*rows, strict=True))
+    sizes = [sum(map(abs, each)) for each in rows]
+    moves, starts = _reach(entries, sizes, system.steps), _reach(entries, sizes, system.restarts)
+    high = sum(abs(r) * m for r, m in zip(row, magnitudes, strict=True))
+    low = -high
+    for size, down, up, least, most in zip(*map(reversed, (sizes, *moves, *starts)), strict=True):
         # Each entry of the next row is off by under one unit for the shift, and `size` units of
         # 2**-BITS of that for A's own rounding.
         slip = ((size >> BITS) + 2) * extent
-        moves = [_reach(row, size, shape) for shape in steps] or [(0, 0)]
-        starts = [_reach(row, size, shape) for shape in restarts]
-        links.append((min(moves)[0] - slip, max(m[1] for m in moves) + slip, starts))
-        row = [sum([row[i] * x for i, x in column]) >> BITS for column in columns]
-    high = sum(abs(r) * m for r, m in zip(row, magnitudes, strict=True))
-    low = -high
-    for down, up, starts in reversed(links):
-        low = min(low + down, min(starts)[0])
-        high = max(high + up, max(start[1] for start in starts))
+        low = min(low + down - slip, least)
+        high = max(high + up + slip, most)
     unit = scale / (1 << 2 * BITS)
     return Interval((low - extent) * unit, (high + extent) * unit)
 

@@ -45,7 +45,7 @@ class Polynomial:
 
     def __add__(self, other: Polynomial | Q | int) -> Polynomial:
         if not isinstance(other, Polynomial):
-            other = constant(other)
+            return self._shifted(other)
         if not other.terms:
             return self
         terms = self.terms.copy()
@@ -62,7 +62,29 @@ class Polynomial:
         return Polynomial({m: -c for m, c in self.terms.items()})
 
     def __sub__(self, other: Polynomial | Q | int) -> Polynomial:
-        return self + -other
+        if not isinstance(other, Polynomial):
+            return self._shifted(-other)
+        if not other.terms:
+            return self
+        terms = self.terms.copy()
+        for monomial, coefficient in other.terms.items():
+            if monomial not in terms:
+                terms[monomial] = -coefficient
+            elif rest := terms[monomial] - coefficient:
+                terms[monomial] = rest
+            else:
+                del terms[monomial]
+        return Polynomial(terms)
+
+    def _shifted(self, amount: Q | int) -> Polynomial:
+        if not amount:
+            return self
+        terms = self.terms.copy()
+        if offset := terms.get((), ZERO) + Q(amount):
+            terms[()] = offset
+        else:
+            del terms[()]
+        return Polynomial(terms)
 
     def __mul__(self, other: Polynomial | Q | int) -> Polynomial:
         if isinstance(other, Polynomial):
@@ -165,14 +187,20 @@ class Polynomial:
 
     def range(self, box: Box) -> Interval:
         """An enclosure by interval arithmetic; a variable that `box` lacks is unbounded."""
+        if len(self.terms) == 1:
+            ((monomial, coefficient),) = self.terms.items()
+            if len(monomial) == 1 and coefficient == ONE:
+                part = box.get(monomial[0], EVERYTHING)
+                if type(part.lo) is Q and type(part.hi) is Q:
+                    return part
         low: Bound = ZERO
         high: Bound = ZERO
         for monomial, coefficient in self.terms.items():
             if len(monomial) == 1:
                 part = box.get(monomial[0], EVERYTHING)
             else:
-                part = monomial_range(monomial, box)
-            least, most = (part.lo, part.hi) if coefficient > 0 else (part.hi, part.lo)
+                part = monomial_range(monomial, box) if monomial else _EXACTLY_ONE
+            least, most = (part.lo, part.hi) if coefficient > ZERO else (part.hi, part.lo)
             low = low + least * coefficient if type(least) is Q and type(low) is Q else -INF
             high = high + most * coefficient if type(most) is Q and type(high) is Q else INF
         return Interval(low, high)
