@@ -15,6 +15,7 @@ from modular.build.loading import load_program
 from modular.build.merge import Merge
 from modular.build.program import Program
 from modular.build.project import discover
+from modular.build.rechecking import rechecked
 from modular.build.run import no_progress, opened_store
 from modular.build.settings import Settings
 from modular.frontend.ir import Note, Position
@@ -61,14 +62,13 @@ def _audit(engine: Engine) -> tuple[int, list[Note], int]:
     except NotCached as miss:
         text = "its certificate is missing or stale; run lyap verify with the same options"
         return 0, [_about(engine.program, miss.args[0], text)], 0
+    nodes = [node for node in merge.uses.callees if node.entry is not None]
     checked, problems = 0, []
-    for node in merge.uses.callees:
-        if node.entry is not None:
-            failure = engine.recheck(node)
-            checked += not failure
-            if failure:
-                problems.append(_about(engine.program, node.name, failure))
-                entries.drop_entry(engine.store, node.key, node.entry)
+    for node, failure in zip(nodes, rechecked(engine, nodes), strict=True):
+        checked += not failure
+        if failure and node.entry is not None:
+            problems.append(_about(engine.program, node.name, failure))
+            entries.drop_entry(engine.store, node.key, node.entry)
     result = with_baseline(merge.result(), engine.program.parts.settings.baseline)
     new = [finding for finding in result.findings if not finding.accepted]
     for finding in new:

@@ -49,7 +49,7 @@ def load_program(
     built = [unit for unit in found.values() if unit is not None]
     linked = [unit.unit for unit in built]
     wanted = _undefined(linked)
-    if wanted:
+    if wanted and units.may_be_in_libc(wanted):
         linked.append(_needed(units.libc_unit(dialect, store), wanted))
     program = Program(Parts(project.root, settings, tuple(linked), libraries), analyser.is_builtin)
     if settings.inline:

@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+import os
+import re
+from collections.abc import Iterable
+
 from msgspec import Raw
 from msgspec.structs import replace
 
-from modular.build.facts import Facts, facts_of
+from modular.build.facts import Facts, bare, facts_of
 from modular.build.fingerprint import reader_version
 from modular.build.inputs import Files, Manifest, manifest_of, portable
 from modular.frontend import ir
 from modular.frontend.dialect import Compilation, Dialect
+from modular.frontend.text import read_text
 from summaries.codec import Malformed, decode, digest, encode
 from summaries.store import Store
 from summaries.types import Record
 
 MAX_MANIFESTS = 6
 LIBC = "<libc>"
+_LIBC_SOURCE = os.path.join(os.path.dirname(ir.__file__), "include", "lyap", "models.c")
 
 
 class Definition(Record, frozen=True):
@@ -125,6 +131,12 @@ def keep_unit(
 
     if built.steady and files.match(built.manifest):
         store.update(records)
+
+
+def may_be_in_libc(names: Iterable[str]) -> bool:
+    """False if the models' source spells none of them. That is far cheaper than to lower it."""
+    words = set(re.findall(r"\w+", read_text(_LIBC_SOURCE)))
+    return any(bare(name) in words for name in names)
 
 
 def libc_unit(dialect: Dialect, store: Store) -> Unit:

@@ -17,7 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", choices=["text", "json"], help="default: text")
     flags.add_baseline_flag(parser.add_argument)
     flags.add_cache_flags(parser, optional=False)
-    parser.add_argument("-j", "--jobs", type=int, metavar="N", help="processes that read files")
+    parser.add_argument(
+        "-j", "--jobs", type=int, metavar="N", help="processes to use (default: all cores)"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
