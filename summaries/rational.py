@@ -122,10 +122,14 @@ class Interval:
         return other.lo <= self.lo and self.hi <= other.hi
 
     def __and__(self, other: Interval) -> Interval:
-        return Interval(max(self.lo, other.lo), min(self.hi, other.hi))
+        return Interval(
+            other.lo if other.lo > self.lo else self.lo, other.hi if other.hi < self.hi else self.hi
+        )
 
     def __or__(self, other: Interval) -> Interval:
-        return Interval(min(self.lo, other.lo), max(self.hi, other.hi))
+        return Interval(
+            other.lo if other.lo < self.lo else self.lo, other.hi if other.hi > self.hi else self.hi
+        )
 
     def __neg__(self) -> Interval:
         return Interval(-self.hi, -self.lo)
@@ -166,7 +170,10 @@ class Interval:
         )
 
     def integers(self) -> Interval:
-        return Interval(ceil(self.lo), floor(self.hi))
+        low, high = self.lo, self.hi
+        if type(low) is Q and type(high) is Q and low.denominator == 1 == high.denominator:
+            return self
+        return Interval(ceil(low), floor(high))
 
     def outward(self, bits: int) -> Interval:
         return Interval(round_down(self.lo, bits), round_up(self.hi, bits))

@@ -124,6 +124,7 @@ class Names:
         self.steps = {step.name: step for step in steps if isinstance(step, Define | Fetch)}
         self.texts: dict[str, str] = {}
         self.conditions: dict[Constraint, str] = {}
+        self.premises: dict[Constraint, str] = {}
 
     def __call__(self, name: str) -> str:
         if name not in self.texts:
@@ -256,6 +257,11 @@ class Names:
 
     def premise(self, constraint: Constraint) -> str:
         """True wherever the constraint is: digits round outward, and NaN is above every number."""
+        if constraint not in self.premises:
+            self.premises[constraint] = self._premise(constraint)
+        return self.premises[constraint]
+
+    def _premise(self, constraint: Constraint) -> str:
         polynomial, text = constraint.polynomial, self.condition(constraint)
         floats = [name for name in polynomial.variables if self._format(name)]
         if constraint.relation == "==" or "\\is_NaN" in text:

@@ -4,6 +4,7 @@ float and the double nearest to it.
 
 from __future__ import annotations
 
+import functools
 import math
 
 from modular.models.numbers import largest, nearest
@@ -15,6 +16,7 @@ _KEPT_DIGITS = {"f": 6, "d": 15}
 """A constant of no more digits comes back from its format as it was written."""
 
 
+@functools.lru_cache(maxsize=1 << 12)
 def _digits(value: Q, direction: int) -> tuple[int, int]:
     """(n, e) with n 10**e close to the value, and about nine digits in n."""
     size = math.floor(math.log10(abs(int(value.numerator))) - math.log10(int(value.denominator)))
@@ -43,6 +45,7 @@ def numeral(value: Bound, direction: int = 0) -> str:
     return f"{to_float(digits * Q(10) ** power):.10g}"
 
 
+@functools.lru_cache(maxsize=1 << 12)
 def literal(value: Q, plain: bool = False) -> str | None:
     """One token for just this value. With `plain`, only one that a programmer may have written."""
     if shortened(value) == value:

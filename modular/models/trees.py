@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -39,6 +40,11 @@ def sliced(branches: Sequence[Branch]) -> list[Branch]:
     return [Branch([s for s in branch.steps if id(s) in kept], branch.end) for branch in branches]
 
 
+@functools.cache
+def _numbered(number: int) -> Polynomial:
+    return variable(f"w{number}")
+
+
 def stages(branches: Sequence[Branch]) -> tuple[tuple[Stage, ...], list[str]]:
     """The stages, with variables numbered along each branch, and the entry symbols in them."""
     root = _Tree()
@@ -50,7 +56,7 @@ def stages(branches: Sequence[Branch]) -> tuple[tuple[Stage, ...], list[str]]:
         names: dict[str, Polynomial] = {}
         for step in branch.steps:
             if not isinstance(step, Guard):
-                names[step.name] = variable(f"w{len(names)}")
+                names[step.name] = _numbered(len(names))
             if (start, id(step)) not in seen:
                 symbols |= names_in(step_polynomials(step))
                 child = tree.children.setdefault(substitute_step(step, names), _Tree())

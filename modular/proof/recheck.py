@@ -47,5 +47,6 @@ def recheck(task: Task, environment: Environment, analysis: Analysis) -> None:
             expected = conclude(parts, Oracle(stored=evidence.lemmas))
     except (codec.Malformed, Misfit, NeedsNode, TooLarge, Leaks, LookupError, ValueError) as error:
         raise Rejected(f"the evidence does not fit the function: {error!r}") from error
-    if codec.encode(replace(expected, evidence=analysis.evidence)) != codec.encode(analysis):
+    expected = replace(expected, evidence=analysis.evidence)
+    if expected != analysis and codec.encode(expected) != codec.encode(analysis):
         raise Rejected("the evidence leads to another result")

@@ -55,6 +55,10 @@ def _with_no_ranking(analysis):
 FORGERIES = {
     "a tighter bound": lambda a: replace(a, bounds=a.bounds | {"k": Interval(0, 1)}),
     "another postcondition": lambda a: replace(a, ensures=("\\result == 0",)),
+    "another precondition": lambda a: replace(a, requires=("n >= 7",)),
+    "another invariant": lambda a: replace(
+        a, loops=tuple(replace(loop, invariants=("k == 0",)) for loop in a.loops)
+    ),
     "no ranking function": _with_no_ranking,
     "no evidence": lambda a: replace(a, evidence=Raw(b"null")),
     "other evidence": lambda a: replace(a, evidence=Raw(b'{"arguments": []}')),
