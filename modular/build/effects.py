@@ -175,6 +175,8 @@ def prints(builtin: str) -> bool:
 def _builtin_writes(builtin: str, argument: int) -> bool:
     if prints(builtin):
         return argument == 0 and builtin in ("::sprintf", "::snprintf")
+    if builtin == "::__lyap_apart":
+        return False
     return argument == 0 or builtin not in ("::memcpy", "::memmove")
 
 

@@ -163,7 +163,7 @@ class Flows:
             if result:
                 link(caller, result, "", OUTSIDE)
         else:
-            for value in () if prints(callee) else passed[1:]:
+            for value in () if prints(callee) or callee == "::__lyap_apart" else passed[1:]:
                 link(caller, passed[0].contents, caller, value.contents)
                 self._kept.append((caller, value.contents))
             if result:

@@ -10,8 +10,9 @@ from modular.models import access, arithmetic, bulk, libm, operations
 from modular.models.data import Datum, presence
 from modular.models.machine import Machine
 from modular.models.numbers import finite_values, infinity, nan, values
+from modular.models.path import Dead
 from modular.models.state import State
-from modular.models.text import longest, write_text
+from modular.models.text import check_apart, longest, write_text
 from summaries.polynomial import NIL, UNIT, Polynomial, constant
 from summaries.rational import EVERYTHING, INF, Interval, Q, finite
 from summaries.summary import Value
@@ -156,6 +157,19 @@ def _sign_bit(call: Invocation, value: Polynomial) -> bool:
     return not plain and bool(call.machine.choice(call.state, 2, call.site))
 
 
+def _signbit(call: Invocation) -> Polynomial:
+    """A set sign gives some number other than zero, which is the same for all of one type."""
+    if not _sign_bit(call, call.number(0)):
+        return NIL
+    path, key, type = call.state.path, ("signbit", call.format), call.result or INT
+    if key not in path.memo:
+        path.memo[key] = path.choose(values(type))
+    truth: Polynomial = path.memo[key]
+    if path.holds(Constraint(truth, "==")):
+        raise Dead
+    return truth
+
+
 def _copysign(call: Invocation) -> Polynomial:
     if arithmetic.is_nan(call.state, call.number(0), call.format):
         return call.number(0)
@@ -218,13 +232,23 @@ def _is_character(call: Invocation) -> Polynomial:
     return UNIT if inside else NIL
 
 
+def _apart(call: Invocation) -> Polynomial:
+    """Checks that the two blocks of a copy do not overlap."""
+    machine, state = call.machine, call.state
+    target, source = (machine.single(state, call.pointer(i), i) for i in (0, 1))
+    if target.targets == source.targets and presence(target).value != 0:
+        gap = target.number - source.number
+        apart = Constraint((gap if call.holds(gap) else -gap) - call.number(2))
+        what = "the blocks given to memcpy" if call.name == "memcpy" else "the two strings"
+        machine.expect(state, apart, call.site, "index", f"{what} may overlap")
+    return NIL
+
+
 def _copy(call: Invocation) -> Datum:
     machine, state, size = call.machine, call.state, call.number(2)
     target, source = (machine.single(state, call.pointer(i), i) for i in (0, 1))
-    if call.name == "memcpy" and target.targets == source.targets and presence(target).value != 0:
-        gap = target.number - source.number
-        apart = Constraint((gap if call.holds(gap) else -gap) - size)
-        machine.expect(state, apart, call.site, "index", "the blocks given to memcpy may overlap")
+    if call.name == "memcpy":
+        _apart(call)
     bulk.copy(machine, state, target, source, size, call.site)
     return target
 
@@ -244,10 +268,11 @@ def _print(call: Invocation) -> Datum:
         rest = typed[position + 1 :] if call.name.endswith("printf") else None
         most = longest(call.machine, call.state, call.pointer(position), rest, call.site)
         if buffer is not None:
+            check_apart(call.machine, call.state, buffer, call.arguments[position:], call.site)
             length = call.any(call.result or LONG, Interval(0, most))
             write_text(call.machine, call.state, buffer, length, room, call.site)
             return length
-    return call.any(call.result or INT, Interval(-1, INF))
+    return call.any(call.result or INT)
 
 
 def _bits(call: Invocation) -> Polynomial:
@@ -312,7 +337,8 @@ _PLAIN: dict[str, Handler] = {
     "memmove": _copy,
     "memset": _set,
     "__lyap_is_character": _is_character,
-    "__lyap_signbit": lambda call: UNIT if _sign_bit(call, call.number(0)) else NIL,
+    "__lyap_apart": _apart,
+    "__lyap_signbit": _signbit,
 }
 BUILTINS: dict[str, tuple[str, Handler]] = {
     **{

@@ -12,6 +12,7 @@ from modular.models.lanes import Lane
 from modular.models.machine import Machine
 from modular.models.memory import covering
 from modular.models.state import State
+from modular.models.world import is_object
 from summaries.polynomial import NIL, UNIT, Polynomial, constant
 from summaries.rational import EVERYTHING, INF, Bound, Interval
 from summaries.summary import Value
@@ -155,6 +156,18 @@ def longest(
         machine.memory.blurred = True
         machine.fail(state, site, "unsupported", "a format that is not known, or does not fit")
     return INF if most is None else most
+
+
+def check_apart(
+    machine: Machine, state: State, buffer: Value, arguments: list[Datum], site: int
+) -> None:
+    """No string that is printed may lie in the array that is printed to."""
+    for other in (argument for argument in arguments if isinstance(argument, Value)):
+        for target in filter(is_object, sorted({*buffer.targets} & {*other.targets})):
+            thing = machine.world.thing(target)
+            written, read = (_bytes_at(state, Place(thing, p.number)) for p in (buffer, other))
+            if written is read:
+                machine.fail(state, site, "index", "the text may overlap a string that it prints")
 
 
 def write_text(

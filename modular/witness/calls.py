@@ -131,6 +131,9 @@ class Calls(Expressions):
         elif name == "__lyap_is_character":
             self.emit(f"if not -1 <= {arguments[0]} <= 255: raise Discard")
             result = "1"
+        elif name == "__lyap_apart":
+            self.emit(f"if {arguments[0]}[0] is {arguments[1]}[0]: raise Discard")
+            return True
         elif name in _SOURCES and not types:
             returned = self.function.locals[call.result].layout.size if call.result else 4
             result = self.held(self.input("call", name, Int(returned, _SOURCES[name], False)))

@@ -188,6 +188,8 @@ class Machine:
     def call(self, name, *arguments):
         if name in ("::print", "::print_real"):
             return self.output.append(arguments[0])
+        if name == "::__lyap_apart":
+            return None
         if name == "::__lyap_is_character":
             return int(-128 <= arguments[0] <= 255)
         function = self.functions[name]

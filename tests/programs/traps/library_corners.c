@@ -1,6 +1,8 @@
 /* Corners of the C library, of literals and of contracts. */
 #include <ctype.h>
 #include <math.h>
+#include <stdio.h>
+#include <string.h>
 
 #include "../inputs.h"
 
@@ -12,6 +14,19 @@ int test_characters(void) { return isdigit(ANY(char)) ? ascii[toupper(INT(0, 127
 
 int test_signed_zero(void) { double y = DOUBLE(0, 1); return ascii[(int)(atan2(y, -1) - atan2(fabs(y), -1))]; }  // FAILS index
 int test_same_angle(void) { double y = DOUBLE(1, 2); return ascii[(int)(atan2(y, -1) - atan2(y, -1))]; }
+
+int test_sign_as_index(void) { return ascii[signbit(FLOAT(-1, 1))]; }  // FAILS index
+int test_signs(void) { return 1 / (signbit(FLOAT(-2, -1)) == signbit(FLOAT(-2, -1))); }
+int test_failed_print(void) { int n = puts(""); return n > 0 ? 0 : ascii[-n]; }  // UNKNOWN index, UNKNOWN overflow
+
+int test_shifted_string(void) { char s[4] = "abc"; return *strcpy(s, s + 1); }  // FAILS index
+int test_shifted_prefix(void) { char s[4] = "abc"; return *strncpy(s, s + 1, 3); }  // FAILS index
+int test_printed_to_itself(void) { char s[8] = "abc"; return sprintf(s, "%s.", s); }  // FAILS index
+int test_strings_of_one_object(void) {
+    struct { char from[4], to[8]; } s = {"abc"};
+    strcat(strcpy(s.to, s.from), s.from);
+    return sprintf(s.to, "%s.", s.from);
+}
 
 static int same(const char *a, const char *b) { return a == b; }
 int test_tail(void) { const char *whole = "idle", *tail = "le"; return 1 / (whole + 2 != tail); }  // FAILS division

@@ -52,7 +52,7 @@ def test_verdicts_of_traps(path, monkeypatch):
     [
         ("above", "!(x <= 1) ==> n != 0"),
         ("below", "!(x > 3.40282347e+38) ==> n != 0"),
-        ("apart", "x != 0.123456789012"),
+        ("apart", "x != 0.123456789012d"),
         ("shifted", "(a >> k) != 0"),
     ],
 )

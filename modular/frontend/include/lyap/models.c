@@ -17,11 +17,15 @@ size_t strnlen(const char *s, size_t limit)
     return n;
 }
 
+/* Checks that two blocks of n bytes do not overlap. */
+void __lyap_apart(const void *to, const void *from, size_t n);
+
 char *strcpy(char *to, const char *from)
 {
     size_t i = 0;
     for (; from[i] != 0; i++)
         to[i] = from[i];
+    __lyap_apart(to, from, i + 1);
     to[i] = 0;
     return to;
 }
@@ -31,6 +35,7 @@ char *strncpy(char *to, const char *from, size_t n)
     size_t i = 0;
     for (; i < n && from[i] != 0; i++)
         to[i] = from[i];
+    __lyap_apart(to, from, i);
     for (; i < n; i++)
         to[i] = 0;
     return to;
@@ -43,6 +48,7 @@ char *strcat(char *to, const char *from)
         end++;
     for (; from[i] != 0; i++)
         to[end + i] = from[i];
+    __lyap_apart(to + end, from, i + 1);
     to[end + i] = 0;
     return to;
 }
