@@ -9,7 +9,7 @@ from modular.models import access, arithmetic
 from modular.models.access import Place
 from modular.models.binding import Binding
 from modular.models.builtins import BUILTINS, Invocation, Misused
-from modular.models.contexts import Requests
+from modular.models.contexts import Ranges, Requests
 from modular.models.data import Datum, presence
 from modular.models.environment import Signature
 from modular.models.expressions import operand, pointer
@@ -25,7 +25,7 @@ from modular.models.world import extent_symbol, is_object, parse_symbol
 from summaries.codec import digest
 from summaries.context import ANYWHERE, CODE, FOREIGN, Context
 from summaries.polynomial import NIL, Polynomial, constant
-from summaries.rational import EVERYTHING
+from summaries.rational import EVERYTHING, INF, Interval
 from summaries.summary import Outcome, Summary, Value
 from summaries.system import Constraint
 from summaries.types import Int, Layout, Pointer
@@ -148,15 +148,23 @@ def _written(summary: Summary) -> set[tuple[str, int]]:
     return {(effect.object, effect.leaf) for end in ends for effect in end.effects}
 
 
+def _loosened(ranges: Ranges, written: set[tuple[str, int]]) -> Ranges:
+    """Of a region that is only read, all that matters is how much is set at least."""
+    found = dict(ranges)
+    for name in (name for name in ranges if name.endswith("|filled")):
+        if ((read := parse_symbol(name)).object, read.leaf) not in written:
+            found[name] = Interval(ranges[name].lo, INF)
+    return found
+
+
 def _narrower(
     machine: Machine, state: State, binding: Binding, general: Context, summary: Summary
 ) -> tuple[Context, Summary]:
     """Within a loop, constants are tried alone first: ranges change from round to round."""
     best = general, summary
     ranges = binding.ranges(state, summary.reads)
-    choices = [ranges]
+    choices, written = [ranges], _written(summary)
     if not machine.settled:
-        written = _written(summary)
         extents = {
             extent_symbol(view, part) for view in general.views for part in ("before", "after")
         }
@@ -174,7 +182,7 @@ def _narrower(
     for level, wanted in enumerate(choices):
         requests = machine.requests.setdefault((binding.callee, shape, level), Requests())
         requests.arrive(machine.stamp)
-        choice = requests.granted(wanted, machine.settled, machine.plan.tables)
+        choice = requests.granted(_loosened(wanted, written), machine.settled, machine.plan.tables)
         if choice is None:
             break
         context = msgspec.structs.replace(
