@@ -2,55 +2,70 @@
 
     python -m tests.benchmarks.recheck
 
-Times are CPU seconds, the preprocessor's included. To leave start-up aside, each process first runs
-its command on an empty `main`. Exits 1 unless each check passes within a fifth of the cold time.
+Times are CPU seconds with -j1, the preprocessor's included. Start-up is left aside in the same way
+for both: each process first runs its command on an empty `main`, and the time of any later import
+is taken off. Exits 1 unless each check passes within a fifth of the cold time.
 """
 
 import argparse
+import json
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks.core_timing import compile_sources
+from tests.benchmarks.core_timing import compile_sources, heading, line
 
 PROJECTS = Path(__file__).resolve().parents[2] / "projects"
 TARGET = 1 / 5
 TIMED = """
-import resource, sys, time
+import builtins, json, resource, sys, time
 from modular.cli import main
 
-def spent():
-    children = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return time.process_time() + children.ru_utime + children.ru_stime
+def children():
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+def timed_import(name, *arguments, **keywords):
+    global imports
+    start, earlier, loaded = time.thread_time(), imports, len(sys.modules)
+    try:
+        return plain_import(name, *arguments, **keywords)
+    finally:
+        if len(sys.modules) > loaded:
+            imports = earlier + time.thread_time() - start
 
 command, empty, folder, *flags = sys.argv[1:]
 sys.argv[1:] = [command, empty, *flags]
 main()
-before = spent()
+imports, plain_import, builtins.__import__ = 0.0, builtins.__import__, timed_import
+own, others = time.process_time(), children()
 status = main([command, folder, *flags])
-print(spent() - before)
+own, others = time.process_time() - own, children() - others
+print(json.dumps([own + others - imports, own + others, others]))
 sys.exit(status)
 """
 
 
 def seconds(command, folder, scratch):
-    """None if the command fails."""
+    """The time, the same with late imports, and the preprocessor's. None if the command fails."""
     empty = Path(scratch, "empty.c")
     empty.write_text("int main(void) { return 0; }\n")
     flags = ["-j1", "--cache-dir", Path(scratch, "cache"), "-I", folder / "include"]
-    line = [sys.executable, "-c", TIMED, command, empty, folder, *flags]
-    done = subprocess.run(line, cwd=PROJECTS.parent, capture_output=True, text=True)
-    return None if done.returncode else float(done.stdout.splitlines()[-1])
+    words = [sys.executable, "-c", TIMED, command, empty, folder, *flags]
+    done = subprocess.run(words, cwd=PROJECTS.parent, capture_output=True, text=True)
+    return None if done.returncode else json.loads(done.stdout.splitlines()[-1])
 
 
 def measure(folder, repeats):
-    """The least times, since other work on the machine only ever adds to them."""
+    """The least times of each command, since other work on the machine only ever adds to them."""
     runs = []
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as scratch:
             runs.append((seconds("verify", folder, scratch), seconds("check", folder, scratch)))
-    return None if any(None in run for run in runs) else tuple(map(min, zip(*runs, strict=True)))
+    if any(None in run for run in runs):
+        return None
+    return [list(map(min, zip(*side, strict=True))) for side in zip(*runs, strict=True)]
 
 
 def main():
@@ -59,18 +74,20 @@ def main():
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     compile_sources()
-    print("| Project | Cold (s) | `lyap check` (s) | Share |\n|---|---|---|---|")
+    shares = "Share", "With late imports", "Preprocessor alone"
+    heading("Project", "Cold (s)", "`lyap check` (s)", *shares)
     every = sorted(folder.name for folder in PROJECTS.iterdir() if any(folder.rglob("main.c")))
     good = True
     for name in options.names or every:
         times = measure(PROJECTS / name, options.repeats)
         if times is None:
             good = False
-            print(f"| {name} | | | not proved |", flush=True)
+            line(name, "", "", "not proved", "", "")
             continue
-        cold, check = times
+        (cold, cold_whole, _), (check, whole, preprocessor) = times
         good &= check <= TARGET * cold
-        print(f"| {name} | {cold:.2f} | {check:.2f} | {check / cold:.0%} |", flush=True)
+        parts = check / cold, whole / cold_whole, preprocessor / cold
+        line(name, f"{cold:.3f}", f"{check:.3f}", *(f"{part:.0%}" for part in parts))
     return int(not good)
 
 
