@@ -21,13 +21,14 @@ class View(Record, frozen=True):
     """A caller's object, seen from a pointer into it as a row of `layout`s, endless both ways.
 
     An `escaped` object can be reached by code outside the program. A `literal` is a constant that
-    may share its bytes with another.
+    may share its bytes with another. Not even outside code writes one that is marked `constant`.
     """
 
     layout: Layout
     initialised: bool = True
     escaped: bool = False
     literal: bool = False
+    constant: bool = False
 
 
 class Aim(Record, frozen=True):

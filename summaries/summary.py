@@ -38,11 +38,12 @@ class Input(Record, frozen=True):
 
     A pointer's `value` counts the strides of its `Aim`, and `present` is 0 if it is null and 1 if
     not. A view has `before` valid bytes ahead of its origin and `after` from there on, and its
-    scalars of one `leaf` are initialised below the offset `filled`.
+    scalars of one `leaf` are initialised below the offset `filled`. A context with a range for
+    `zero` says that the byte at that offset is zero.
     """
 
     object: str
-    part: Literal["value", "present", "before", "after", "filled"] = "value"
+    part: Literal["value", "present", "before", "after", "filled", "zero"] = "value"
     leaf: int = 0
     offset: int = 0
 
@@ -175,7 +176,9 @@ class Summary(Record, frozen=True):
 
     An `exact` summary has lost nothing that a narrower context could regain, and a `complete` one
     leaves no check unknown below it. `reads` lists the entry symbols and regions that matter, and
-    `hides` counts the private objects that have been proved and dropped below.
+    `hides` counts the private objects that have been proved and dropped below. `toil` is the rough
+    number of steps that a dear specific context took, callees' contexts included; it only tells a
+    caller how many more to ask for.
     """
 
     inputs: dict[str, Input]
@@ -185,3 +188,4 @@ class Summary(Record, frozen=True):
     hides: int = 0
     exact: bool = False
     complete: bool = False
+    toil: int = 0

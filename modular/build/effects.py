@@ -60,6 +60,27 @@ class Effects:
             self._known |= dict.fromkeys(members, frozenset(effects))
         return self._known[function]
 
+    def reaches(self, function: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The parameters that are `confined`, and those that are `straying`: see `Signature`."""
+        facts = self._functions[function].facts
+        confined, straying = [], []
+        for name, layout in facts.parameters:
+            pointee = layout.leaves[0].pointee if name in facts.pointers else None
+            if pointee is None:
+                continue
+            is_struct = pointee.leaves[0].path.startswith(".")
+            effects = self.of(function) if is_struct else (e for _, e in self._own(function))
+            spans = [
+                effect.place.span
+                for effect in effects
+                if effect.place.base == name and self._is_parameter(function, effect)
+            ]
+            if any(s and (s[0] < 0 or (is_struct and s[1] >= pointee.size)) for s in spans):
+                straying.append(name)
+            elif is_struct and all(spans):
+                confined.append(name)
+        return tuple(confined), tuple(straying)
+
     def _stops(self, function: str) -> bool:
         """Whether a call may exit or stay for ever."""
         if function not in self._functions:
@@ -76,13 +97,16 @@ class Effects:
             self._stopping |= dict.fromkeys(members, stops)
         return self._stopping[function]
 
+    def _own(self, function: str) -> Iterator[tuple[int, Effect]]:
+        for access in self._functions[function].facts.accesses:
+            if access.place.base != FOREIGN and not access.volatile:
+                yield access.site, _effect(function, access.place, access.write)
+
     def _sited(self, function: str, skip: tuple[str, ...] = ()) -> Iterator[tuple[int, Effect]]:
         facts = self._functions[function].facts
         if facts.opaque:
             yield 0, RUNS_OUTSIDE
-        for access in facts.accesses:
-            if access.place.base != FOREIGN and not access.volatile:
-                yield access.site, _effect(function, access.place, access.write)
+        yield from self._own(function)
         for call in facts.calls:
             for callee in self._targets(function, call):
                 if callee not in skip:

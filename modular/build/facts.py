@@ -228,7 +228,9 @@ class _Scan:
             case ir.Compare(left=left, right=right):
                 self.value(left)
                 self.value(right)
-            case ir.Subscript(inner) | ir.Unary(operand=inner) | ir.Extent(inner):
+            case ir.Extent(inner):
+                self.access(inner, None, False, 0)
+            case ir.Subscript(inner) | ir.Unary(operand=inner):
                 self.value(inner)
 
     def store(self, target: Place, value: Place | None) -> None:

@@ -272,7 +272,10 @@ class Merge:
                 if check.kind == "termination" and Step(node, check) in self._failed:
                     failed.add(self.program.position(node.name, check.site))
                     unmet |= check.status == "lifted"
+            stops = self._stops(node)
             for loop in node.analysis.loops:
+                if not stops.isdisjoint(loop.cut_by):
+                    loop = replace(loop, formula=None, count=None)
                 # What is said of each loop rests on the precondition that some loop needs.
                 at = self.program.position(node.name, loop.site)
                 bare_loop = Loop(loop.site, loop.termination, recursion=loop.recursion)
@@ -281,6 +284,15 @@ class Merge:
             bounds.merged_loop(at, loops[at, recursion], lost or at in failed)
             for at, recursion in sorted(loops, key=lambda key: (in_order(key[0]), key[1]))
         )
+
+    def _stops(self, node: Node) -> set[int]:
+        """The sites at which a run may fail, there or in the function that it calls."""
+        analysis = node.analysis
+        if self._proved[node] or not any(loop.cut_by for loop in analysis.loops):
+            return set()
+        sites = {check.site for check in analysis.checks if Step(node, check) in self._failed}
+        unproved = {callee.name for callee in self.uses.used_by(node) if not self._proved[callee]}
+        return sites.union(*(use.sites for use in analysis.uses if use.function in unproved))
 
     def _supports(self, nodes: list[Node]) -> tuple[Support, ...]:
         callees: dict[str, list[Node]] = {}

@@ -21,6 +21,7 @@ from modular.frontend import ir
 from modular.models.environment import Initialiser, Signature, Variable
 from modular.models.task import Options
 from summaries.codec import decode
+from summaries.context import FOREIGN
 from summaries.types import Record
 
 _CMSIS_HANDLER = re.compile(r"::(\w+_IRQHandler|(SysTick|PendSV|SVC|NMI)_Handler)")
@@ -124,15 +125,31 @@ class Program:
         if function not in self.functions:
             return None
         if function in self.stored:
-            return self.stored[function].signature
+            return replace(self.stored[function].signature, outward=False, confined=(), straying=())
         facts = self.functions[function].facts
         cycle = self.flows.cycles.get(function, ())
         pointers = tuple(sorted(self._pointers_below(function)))
         writes = tuple(sorted(self._written_below(cycle)))
         sealed = bool(cycle) and RUNS_OUTSIDE not in self.flows.effects.of(function)
-        return Signature(
+        plain = Signature(
             facts.parameters, facts.result, facts.variadic, pointers, cycle, writes, sealed
         )
+        if function not in self.flows.calls or not facts.pointers:
+            return plain
+        confined, straying = self.flows.effects.reaches(function)
+        outward = function in self._outward
+        return replace(plain, outward=outward, confined=confined, straying=straying)
+
+    @functools.cached_property
+    def _outward(self) -> set[str]:
+        """The functions below which outside code may run."""
+
+        def calls_out(function: str) -> bool:
+            facts = self.functions[function].facts
+            targets = (self.flows.targets(function, call) for call in facts.calls)
+            return facts.opaque or any(FOREIGN in each for each in targets)
+
+        return graphs.reach(self._callers, filter(calls_out, self.flows.calls))
 
     def variable(self, name: str) -> Variable:
         return self.variables[name]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from modular.models import terminators
 from modular.models.data import Datum, anything, presence
 from modular.models.lanes import Lane
 from modular.models.ledger import Key
@@ -32,6 +33,7 @@ from summaries.types import Float, Int, Scalar
 
 UNSET = "the value may be read before it is set"
 MAX_PREFIX = 4096
+MAX_FLAGS = 16
 MAX_SCHEDULE = 8
 """A table of gains with this many rows is always split, as the gains of a row go together."""
 
@@ -150,11 +152,15 @@ def check_prefix(
     filled = state.region(lane).filled
     if filled is None:
         return
-    if state.world.things[lane.object].kind == "view":
+    is_view = state.world.things[lane.object].kind == "view"
+    if is_view:
         machine.expect(state, Constraint(first), site, "uninitialized", UNSET)
-        if not state.path.holds(Constraint(filled - last, ">")):
-            machine.memory.reads[symbol(lane, "filled")] = None
-            filled = state.path.rigid(symbol(lane, "filled"))
+    end = state.region(lane).zero or terminators.given(state, lane)
+    if end is not None and state.path.holds(Constraint(end - last)):
+        return
+    if is_view and not state.path.holds(Constraint(filled - last, ">")):
+        machine.memory.reads[symbol(lane, "filled")] = None
+        filled = state.path.rigid(symbol(lane, "filled"))
     machine.expect(state, Constraint(filled - last, ">"), site, "uninitialized", UNSET)
 
 
@@ -218,9 +224,12 @@ def _observe(
             machine.observe(state, label_of(thing, lane.leaf.path), datum, type, site)
 
 
-def split_table(machine: Machine, state: State, place: Place) -> None:
+def split_table(machine: Machine, state: State, place: Place, stored: Datum | None = None) -> None:
+    """The zero that ends a long text is followed as it is, and not place by place."""
     choices = candidates(state.path, place.offset)
     if choices is None or len(choices) < 2:
+        return
+    if stored == NIL and len(choices) > MAX_FLAGS and choices.step == 1:
         return
     machine.ledger.tabled = True
     schedule = place.thing.constant and any(isinstance(n.type, Float) for n in place.thing.lanes)
@@ -366,5 +375,5 @@ def store(
         if (own := stored_type(state.path, place, type)) is not type:
             type, datum = own, _recast(state.path, datum, own)
         if place.offset.value is None:
-            split_table(machine, state, place)
+            split_table(machine, state, place, datum)
         put(machine, state, place, type, datum, site)

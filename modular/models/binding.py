@@ -6,7 +6,7 @@ import math
 
 from msgspec.structs import replace
 
-from modular.models import access
+from modular.models import access, terminators
 from modular.models.access import Place
 from modular.models.data import NULL, Datum, aim_of, anything, joined, joined_aim, pick, presence
 from modular.models.environment import Signature
@@ -33,10 +33,16 @@ RANGE_BITS = 12
 
 
 class Binding:
-    """`scalars` are the arguments by parameter; `places` says where the callee's objects start."""
+    """`scalars` are the arguments by parameter; `places` says where the callee's objects start.
 
-    def __init__(self, machine: Machine, state: State, callee: str, signature: Signature) -> None:
+    Unless `phased`, the constant offset of an argument into its view is no part of the context.
+    """
+
+    def __init__(
+        self, machine: Machine, state: State, callee: str, signature: Signature, phased: bool = True
+    ) -> None:
         self.machine, self.callee, self.signature = machine, callee, signature
+        self.phased = phased
         self.scalars: dict[str, Datum] = {}
         self.places: dict[str, Place | None] = {}
         self.layouts: dict[str, Layout] = dict(signature.parameters)
@@ -46,6 +52,11 @@ class Binding:
         self._lanes: dict[tuple[str, int], Lane] = {}
         self._state = state
         self._whole: set[str] = set()
+        self._shared: set[str] = set()
+        """The caller's objects that are seen whole, and those that several pointers lead to."""
+        self._zeros: dict[str, Polynomial] = {}
+        self._single: set[str] = set()
+        """The views that end where their one struct does, whatever lies beyond it."""
 
     def lane(self, object: str, leaf: int) -> Lane:
         """One of the callee's lanes."""
@@ -80,8 +91,10 @@ class Binding:
             thing = place.thing
             self._names[thing.name] = name
             whole = all(self._state.region(lane).filled is None for lane in thing.lanes)
-            literal = self.machine.world.is_literal(thing.name)
-            self.views[name] = View(layout, whole, FOREIGN in thing.owners, literal)
+            world = self.machine.world
+            literal = world.is_literal(thing.name)
+            constant = self.signature.outward and world.is_constant(thing)
+            self.views[name] = View(layout, whole, FOREIGN in thing.owners, literal, constant)
         return name
 
     def _target(self, target: str, offset: Polynomial | None, pointee: Layout | None) -> str:
@@ -93,6 +106,8 @@ class Binding:
             pointee = _as_stored(self._state.path, Place(thing, offset), pointee)
             pointee = _as_volatile(self._state.path, Place(thing, offset), pointee)
         if (name := self._names.get(target)) is not None:
+            if name in self._single:
+                self._shared.add(target)
             layout = self.layouts[name]
             gap = NIL if offset is None else offset - self._origin(name)
             if layout != thing.layout and (
@@ -122,7 +137,7 @@ class Binding:
             start = pointer.number if inside else None
         name = self._target(target, start, pointee)
         stride, phase = congruence(pointer.number - self._origin(name))
-        if not stride and phase and not exact:
+        if not stride and phase and not (exact and self.phased):
             stride = pointee.size if pointee and pointee.size else 1
             phase %= stride
         return Aim((name,), 1) if name in (ANYWHERE, FOREIGN) else Aim((name,), stride, phase)
@@ -166,13 +181,39 @@ class Binding:
     def bind(self, arguments: list[Datum | Place]) -> Context:
         """The general context of this call. An object that is met as two types is seen whole."""
         while True:
-            whole = len(self._whole)
+            known = len(self._whole), len(self._shared)
             self._bind(arguments)
-            if len(self._whole) == whole:
+            if (len(self._whole), len(self._shared)) == known:
                 return Context(views=self.views, aims=self.aims)
             self.layouts = dict(self.signature.parameters)
             for table in (self.places, self.views, self.aims, self._names, self._lanes):
                 table.clear()
+            self._single.clear()
+
+    def _pass(self, name: str, pointer: Value, pointee: Layout | None) -> Aim:
+        """Shows more than `pointee` or less than its array, as the callee's accesses suggest."""
+        target, state = pointer.targets[0], self._state
+        if pointee is None or not is_object(target):
+            return self._aim_at(pointer, pointee, exact=True)
+        thing, is_new = self.machine.world.thing(target), target not in self._names
+        if name in self.signature.straying and len(thing.lanes) > len(pointee.leaves):
+            self._whole.add(target)
+        aim = self._aim_at(pointer, pointee, exact=True)
+        view = aim.targets[0]
+        if (
+            name in self.signature.confined
+            and is_new
+            and self.layouts.get(view) == pointee != thing.layout
+            and target not in self._shared
+            and FOREIGN not in thing.owners
+            and any(isinstance(leaf.type, Pointer) for leaf in pointee.leaves)
+        ):
+            before, after = access.extents(state, thing)
+            sides = pointer.number + before, after - pointer.number - pointee.size
+            if all(state.path.decide(Constraint(side)) for side in sides):
+                self._single.add(view)
+                access.split_table(self.machine, state, Place(thing, pointer.number))
+        return aim
 
     def _bind(self, arguments: list[Datum | Place]) -> None:
         pending = []
@@ -185,7 +226,7 @@ class Binding:
             if isinstance(argument, Value):
                 pointee = layout.leaves[0].pointee
                 if argument.targets:
-                    self.aims[f"{name}|0"] = self._aim_at(argument, pointee, exact=True)
+                    self.aims[f"{name}|0"] = self._pass(name, argument, pointee)
                 else:
                     self.aims[f"{name}|0"] = Aim((self._view(None, pointee),) if pointee else ())
         done: set[str] = set()
@@ -203,6 +244,8 @@ class Binding:
         """The offsets that the callee can validly use in a lane."""
         if lane.object not in self.views or not place.thing.sized:
             return lane.span
+        if lane.object in self._single:
+            return Interval(0, self.layouts[lane.object].size - lane.type.size)
         before, after = access.extents(state, place.thing)
         low = -state.path.range(before + place.offset).hi
         return Interval(low, state.path.range(after - place.offset).hi - lane.type.size)
@@ -275,11 +318,15 @@ class Binding:
         if found.part in ("value", "present"):
             lane = self.lane(found.object, found.leaf)
             return self.fetch(state, lane, constant(found.offset), found.part)
+        if found.part == "zero":
+            return self._zeros[self.lane(found.object, found.leaf).key]
         place = self.places[found.object]
         if place is None:
             return NIL
         if found.part == "filled":
             return access.filled_from(state, place, self.lane(found.object, found.leaf))
+        if found.object in self._single:
+            return NIL if found.part == "before" else constant(self.layouts[found.object].size)
         before, after = access.extents(state, place.thing)
         return before + place.offset if found.part == "before" else after - place.offset
 
@@ -295,6 +342,21 @@ class Binding:
             value.number + origins.pop() if len(origins) == 1 else state.path.choose(EVERYTHING)
         )
         return Value(number, value.present, targets)
+
+    def _terminator(self, state: State, lane: Lane, place: Place) -> Polynomial | None:
+        """The callee's offset of a zero among the bytes of one of its lanes."""
+        path, first = state.path, place.offset + lane.offset
+        own = (
+            covering(path, place.thing, first, lane.type) if terminators.holds_text(lane) else None
+        )
+        if own is None or not terminators.holds_text(own):
+            return None
+        if lane.object in self._single:
+            return None
+        if state.region(own).filled is not None and not path.decide(Constraint(place.offset)):
+            return None
+        ends = (end - place.offset for end in terminators.zeros(state, own, path.range(first)))
+        return next((end for end in ends if path.range(end).lo >= 0), None)
 
     def ranges(self, state: State, reads: tuple[str, ...]) -> dict[str, Interval]:
         """What is known of the entry symbols and regions in `reads`, and of the views' extents."""
@@ -330,6 +392,10 @@ class Binding:
             spread = self.spread(state, lane, place) if place else None
             if place is None or spread is None:
                 continue
+            if (end := self._terminator(state, lane, place)) is not None:
+                self._zeros[lane.key] = end
+                anywhere = Interval(0, self.span(state, lane, place).hi)
+                found[symbol(lane, "zero")] = anywhere if end.value is None else path.range(end)
             if spread.aim is None:
                 note(name, spread.number, lane.type)
             elif spread.present is not None:

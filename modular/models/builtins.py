@@ -292,8 +292,13 @@ def _bits(call: Invocation) -> Polynomial:
     interval = call.state.path.range(x)
     length = int(interval.hi).bit_length() if interval.lo >= 0 and interval.bounded else width
     if operation == "clz":
-        return call.any(INT, Interval(width - length, width - int(interval.lo).bit_length()))
-    return call.any(INT, Interval(0, {"ctz": length - 1, "parity": 1}.get(operation, length)))
+        return -operations.set_bit(call.state.path, "ilog2", x) + (width - 1)
+    if operation == "ctz":
+        return operations.set_bit(call.state.path, "ctz", x)
+    if operation == "ffs" and interval.lo >= 0:
+        return operations.set_bit(call.state.path, "ctz", x) + 1 if call.holds(x - 1) else NIL
+    least = operation != "parity" and interval.lo > 0
+    return call.any(INT, Interval(int(least), 1 if operation == "parity" else length))
 
 
 Handler = Callable[[Invocation], Datum]

@@ -125,6 +125,7 @@ def _unset(machine: Machine, state: State, place: Place, type: Scalar, datum: Da
     offset = int(place.offset.value)
     region = state.writable(lane)
     region.cells.pop(offset, None)
+    region.zero = None
     if region.filled is None or not state.path.decide(Constraint(-region.filled + offset)):
         least = offset if region.filled is None else min(offset, state.path.range(region.filled).lo)
         region.filled = constant(least)

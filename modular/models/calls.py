@@ -9,7 +9,7 @@ from modular.models import access, arithmetic
 from modular.models.access import Place
 from modular.models.binding import Binding
 from modular.models.builtins import BUILTINS, Invocation, Misused
-from modular.models.contexts import Ranges, Requests
+from modular.models.contexts import Ranges, Requests, Shapes, is_vain
 from modular.models.data import Datum, presence
 from modular.models.environment import Signature
 from modular.models.expressions import operand, pointer
@@ -17,6 +17,7 @@ from modular.models.lanes import Lane
 from modular.models.ledger import Called, CheckKind, Key, Sighting
 from modular.models.machine import Machine
 from modular.models.path import Dead
+from modular.models.plan import TooLarge
 from modular.models.registers import assign, declare, havoc_local
 from modular.models.replay import Replay
 from modular.models.retry import attempt
@@ -157,6 +158,20 @@ def _loosened(ranges: Ranges, written: set[tuple[str, int]]) -> Ranges:
     return found
 
 
+def _specific(machine: Machine, callee: str, context: Context) -> Summary | None:
+    """None also if the paths from this node have spent all that they may on contexts."""
+    key, search = digest(context), machine.world.account
+    if not machine.account.affords(callee, key):
+        return None
+    if search is not None and not search.affords(callee, key):
+        raise TooLarge
+    summary = machine.world.environment.summary(callee, context)
+    for account in (machine.account, search):
+        if account is not None and summary is not None:
+            account.charge(callee, key, summary)
+    return summary
+
+
 def _narrower(
     machine: Machine, state: State, binding: Binding, general: Context, summary: Summary
 ) -> tuple[Context, Summary]:
@@ -171,9 +186,13 @@ def _narrower(
         steady = {
             name: interval
             for name, interval in ranges.items()
-            if interval.point is not None
-            and (
-                name in extents or ((found := parse_symbol(name)).object, found.leaf) not in written
+            if name.endswith("|zero")
+            or (
+                interval.point is not None
+                and (
+                    name in extents
+                    or ((found := parse_symbol(name)).object, found.leaf) not in written
+                )
             )
         }
         choices = [steady] + [ranges] * (not machine.plan.steady and steady != ranges)
@@ -188,8 +207,8 @@ def _narrower(
         context = msgspec.structs.replace(
             general, effort="specific", ranges=choice, depth=depth, expose=_exposes(machine)
         )
-        found_ = machine.world.environment.summary(binding.callee, context)
-        if found_ is not None and not found_.exact and (found_.obligations or not found_.complete):
+        found_ = _specific(machine, binding.callee, context)
+        if found_ is not None and is_vain(found_):
             requests.vain.add(tuple(choice.items()))
         if found_ is not None and (found_.complete or not best[1].complete):
             best = context, found_
@@ -290,6 +309,10 @@ def _prepare(
     arguments = [_passed(machine, state, call, i, values[i], layouts[i]) for i in range(count)]
     binding = Binding(machine, state, name, signature)
     context = binding.bind(arguments)
+    shapes = machine.shapes.setdefault(name, Shapes())
+    if not shapes.admits(shape := digest(context)):
+        binding = Binding(machine, state, name, signature, phased=False)
+        context, shape = binding.bind(arguments), ""
     cyclic = task.name in signature.cycle
     if cyclic and task.context.effort == "general":
         active = (*task.context.active, activation(task.name, task.context))
@@ -302,6 +325,7 @@ def _prepare(
     summary = environment.summary(name, context)
     if summary is None:
         raise Unmodelled(f"no stored summary of {plain_name(name)} fits this call")
+    shapes.complete[shape] = summary.complete
     _check_struct_arguments(machine, state, binding, summary, call.site)
     if _wants_context(machine, summary) and not context.active:
         if machine.plan.specialise and (not cyclic or _descends(machine, state, binding, context)):

@@ -1,16 +1,21 @@
-"""How many contexts one callee is asked for along the paths from one node."""
+"""How many contexts a function asks its callees for, and what it lets them cost."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 
 from summaries.rational import Interval
+from summaries.summary import Summary
 
 MAX_CONTEXTS, MAX_LOOP_CONTEXTS = 160, 12
 MAX_AT_ONCE = 4
 """For the paths that reach one call together, unless a table was split on purpose."""
 MAX_HULLS = 8
 MAX_VAIN = 3
+MAX_SHAPES, MAX_OPEN_SHAPES = 48, 4
+"""General contexts of one callee; and those among them that leave a check unknown."""
+MAX_TOIL = 500_000
+"""Steps that the contexts asked for along the paths from one node may cost."""
 
 Ranges = dict[str, Interval]
 
@@ -26,6 +31,48 @@ def _widened(old: Ranges, new: Ranges) -> Ranges:
                 known.hi if known.hi >= new[name].hi else wide.hi,
             )
     return found
+
+
+def is_vain(summary: Summary) -> bool:
+    """Whether a context has left a check open."""
+    return not summary.exact and bool(summary.obligations or not summary.complete)
+
+
+@dataclass
+class Account:
+    """The `toil` of the contexts asked for, by callee and digest, and the `balance` left for more.
+
+    A callee's first context adds to the balance, so that a wide function can afford more than a
+    narrow one. A vain context is charged twice over. Cheap contexts are never refused.
+    """
+
+    balance: int = MAX_TOIL
+    toil: dict[str, dict[str, int]] = field(default_factory=dict)
+
+    def affords(self, callee: str, context: str) -> bool:
+        known = self.toil.get(callee, {})
+        return self.balance > 0 or context in known or not any(known.values())
+
+    def charge(self, callee: str, context: str, summary: Summary) -> None:
+        known = self.toil.setdefault(callee, {})
+        if context not in known:
+            self.balance -= summary.toil * (2 if is_vain(summary) else 1 if known else -1)
+            known[context] = summary.toil
+
+    def total(self) -> int:
+        return sum(sum(known.values()) for known in self.toil.values())
+
+
+@dataclass
+class Shapes:
+    """The general contexts of one callee, by digest, and whether each has a complete summary."""
+
+    complete: dict[str, bool] = field(default_factory=dict)
+
+    def admits(self, shape: str) -> bool:
+        known = self.complete
+        few = len(known) < MAX_SHAPES and len(known) - sum(known.values()) < MAX_OPEN_SHAPES
+        return few or shape in known
 
 
 @dataclass

@@ -52,6 +52,7 @@ def outcome(state: State, hidden: bool) -> Outcome:
     world, path = state.world, state.path
     loose: list[Effect] = []
     firm: list[Effect] = []
+    ends: list[Effect] = []
     if (result := state.registers.get(ir.RESULT)) is not None and (
         ir.RESULT not in state.doubts or path.range(state.doubts[ir.RESULT]).lo >= 1
     ):
@@ -77,7 +78,9 @@ def outcome(state: State, hidden: bool) -> Outcome:
             and path.range(region.filled).hi > lane.offset
         ):
             firm.append(Fill(name, leaf, region.filled))
-    effects = loose + sorted(firm, key=lambda effect: _precision(state, effect))
+        if region.zero is not None:
+            ends.append(Write(name, leaf, region.zero, Value(NIL)))
+    effects = loose + sorted(firm, key=lambda effect: _precision(state, effect)) + ends
     if world.hide:
         for effect in effects:
             aim = effect.values.aim if isinstance(effect, Scatter) else None

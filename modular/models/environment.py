@@ -21,6 +21,9 @@ class Signature(Record, frozen=True):
     `pointers` are the globals holding pointers that it or its callees name. `cycle` lists, sorted,
     the functions of its recursive cycle if it is in one, and then `writes` lists the globals that
     they and their callees may write. It is `sealed` if they run no code from outside the program.
+
+    The rest only guide what a caller shows it. If it is `outward`, it may run outside code. Through
+    `confined` parameters it uses one struct alone, and through `straying` ones what lies around it.
     """
 
     parameters: tuple[tuple[str, Layout], ...]
@@ -30,6 +33,9 @@ class Signature(Record, frozen=True):
     cycle: tuple[str, ...] = ()
     writes: tuple[str, ...] = ()
     sealed: bool = False
+    outward: bool = False
+    confined: tuple[str, ...] = ()
+    straying: tuple[str, ...] = ()
 
 
 class Variable(Record, frozen=True):

@@ -5,19 +5,21 @@ from __future__ import annotations
 import heapq
 from collections.abc import Callable, Container, Hashable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from modular.frontend import ir
 from modular.models import access, bulk, calls, frames, registers
+from modular.models.contexts import MAX_TOIL
 from modular.models.expressions import enter, number, operand, pointer, test
 from modular.models.flow import Flow, Loop
 from modular.models.frames import Frame
 from modular.models.ledger import Key, Ledger
 from modular.models.machine import Machine
-from modular.models.path import ENTRY_MARK, Dead, Path, Symbols
+from modular.models.path import ENTRY_MARK, Dead, Path, Symbols, disputed
 from modular.models.plan import NeedsNode, Plan, TooLarge
 from modular.models.retry import attempt
 from modular.models.state import State
-from modular.models.world import World
+from modular.models.world import Region, World
 from summaries.context import FOREIGN
 from summaries.model import ENTRY
 from summaries.polynomial import Polynomial, constant
@@ -28,6 +30,8 @@ STATE = "state"
 """The node between two calls of a function that keeps private state."""
 OVERDRAFT = 400_000
 """Steps that code with no loop left to cut may take beyond the plan's fuel."""
+MAX_ALPHABET = 26
+"""A test may draw away from the loop's exit for so long by chance, as on the letters of "abc"."""
 
 
 def head_of(node: str) -> int:
@@ -36,21 +40,41 @@ def head_of(node: str) -> int:
 
 @dataclass
 class _Unrolling:
-    """`gaps` has, for each test that can leave the loop, its sides' last constant differences."""
+    """`gaps` has, for each test that can leave the loop, its sides' last constant differences.
 
+    `fuel` and `balance` are what the machine had left as each iteration began.
+    """
+
+    fuel: list[int] = field(default_factory=list)
+    balance: list[int] = field(default_factory=list)
     count: int = 0
     gaps: dict[int, list[Q]] = field(default_factory=dict)
     decided: bool = False
     forks: int = 0
 
 
-def _memory_key(state: State) -> Hashable:
-    return state.lost, tuple(
-        (key, tuple(r.cells.items()), r.filled)
-        if len(r.cells) < 32 and not r.patches
-        else (key, r.version)
-        for key, r in state.memory.items()
-    )
+def _runs_dry(levels: list[int], whole: int, iterations: Q | int) -> bool:
+    """Whether a fair sample of a budget's `levels` shows that it cannot pay for more iterations."""
+    if len(levels) < 4 or levels[0] - levels[-1] <= whole // 16:
+        return False
+    recent = levels[-4:]
+    cheapest = min(before - after for before, after in pairwise(recent))
+    return iterations * cheapest > levels[-1] + whole // 4
+
+
+def _memory_keys(states: list[State]) -> list[Hashable]:
+    """Equal for the states whose memories are alike."""
+    first = states[0].memory
+    keys = {*disputed([state.memory for state in states])}
+    keys.update(*(state.memory.keys() - first.keys() for state in states))
+    apart = sorted(keys)
+
+    def mark(region: Region | None) -> Hashable:
+        if region is None or len(region.cells) >= 32 or region.patches:
+            return region and region.version
+        return tuple(region.cells.items()), region.filled
+
+    return [(s.lost, *(mark(s.memory.get(key)) for key in apart)) for s in states]
 
 
 def _flags(state: State, live: Container[str]) -> Hashable:
@@ -73,32 +97,34 @@ class Executor:
         self.unrolling: dict[int, _Unrolling] = {}
         self.forks = 0
         self.ticks = 0
+        split = node != ENTRY or world.context.effort != "general" or plan.hide
+        self.symbols = Symbols(world.entry, plan.pieces, split)
 
     def thin(self, states: list[State], live: Container[str]) -> list[State]:
         """Joins states, the most alike first, until there are few enough."""
         if len(states) <= self.plan.paths:
             return states
         self.ledger.crowded = self.ledger.memory.blurred = True
-        keyings: list[Callable[[State], Hashable]] = [
-            lambda s: (
-                _memory_key(s),
-                tuple(i for i in sorted(s.registers.items()) if i[0] in live),
-            ),
-            lambda s: (_memory_key(s), _flags(s, live)),
-            _memory_key,
-            lambda s: _flags(s, live),
-            lambda s: None,
+        numbers: dict[Hashable, int] = {}
+        memories = [numbers.setdefault(key, len(numbers)) for key in _memory_keys(states)]
+        keyings: list[Callable[[State, int], Hashable]] = [
+            lambda s, memory: (memory, *(i for i in sorted(s.registers.items()) if i[0] in live)),
+            lambda s, memory: (memory, _flags(s, live)),
+            lambda s, memory: memory,
+            lambda s, memory: _flags(s, live),
+            lambda s, memory: None,
         ]
         for keying in keyings:
             groups: dict[Hashable, list[State]] = {}
-            for state in states:
-                groups.setdefault(keying(state), []).append(state)
+            for state, memory in zip(states, memories, strict=True):
+                groups.setdefault(keying(state, memory), []).append(state)
             if len(groups) <= max(1, self.plan.paths * 3 // 4):
                 break
         merged = []
         for group in groups.values():
             apart = (r for k, r in group[0].memory.items() if r is not group[-1].memory.get(k))
-            self.machine.fuel -= len(group) * (4 + sum(len(region.cells) for region in apart) // 12)
+            cells, history = sum(len(region.cells) for region in apart), len(group[0].path.box)
+            self.machine.fuel -= len(group) * (4 + cells // 12 + history // 150)
             try:
                 merged.append(
                     frames.merge(self.ledger.memory, group, live) if group[1:] else group[0]
@@ -232,17 +258,37 @@ class Executor:
         plan, unrolling = self.plan, self.unrolling.setdefault(loop.head, _Unrolling())
         unrolling.count += 1
         straight = unrolling.decided and unrolling.forks == self.forks
-        moving = False
+        moving, foreseen = False, []
         for gaps in unrolling.gaps.values():
             if len(gaps) < 2 or gaps[-1] != gaps[-2]:
                 steady = len(gaps) > 2 and gaps[-1] - gaps[-2] == gaps[-2] - gaps[-3]
                 left = gaps[-1] / (gaps[-2] - gaps[-1]) if steady else 0
+                foreseen.append(left)
                 moving |= 0 <= left <= plan.unroll + 1 - unrolling.count
-                straight &= not steady or len(unrolling.gaps) > 1 or 0 <= left <= plan.unroll
+                far = left > plan.unroll or (left < 0 and unrolling.count > MAX_ALPHABET)
+                straight &= not far or len(unrolling.gaps) > 1
         promising = plan.blind or straight or (moving and unrolling.decided)
         if not promising or unrolling.count > plan.unroll or not loop.natural:
             raise NeedsNode(loop.head)
+        unrolling.fuel.append(self.fuel())
+        unrolling.balance.append(self.machine.account.balance)
+        left = min(foreseen, default=0)
+        if _runs_dry(unrolling.fuel, plan.fuel, left) or _runs_dry(
+            unrolling.balance, MAX_TOIL, left
+        ):
+            raise NeedsNode(loop.head)
         unrolling.decided, unrolling.forks = False, self.forks
+
+    def fuel(self) -> int:
+        """What is left, with the variables made so far paid for."""
+        return self.machine.fuel - 4 * self.symbols.count
+
+    def _ended(self, block: int, known: int) -> None:
+        """A path has stopped at this instruction, whose dangers are those after the `known`."""
+        sites = [danger.key.site for danger in self.ledger.dangers[known:]]
+        if isinstance(self.machine.instruction, ir.Call):
+            sites.append(self.machine.instruction.site)
+        self.ledger.ends |= dict.fromkeys(sites, block)
 
     def _branch(self, states: list[State], block: int, branch: ir.Branch) -> None:
         machine, blocks = self.machine, self.function.blocks
@@ -251,7 +297,10 @@ class Executor:
         for start in states:
             machine.stamp += 1
             start.tested = machine.known(start) if asserts else ()
+            known = len(self.ledger.dangers)
             outcomes = attempt(start, lambda s: test(machine, s, branch.condition))
+            if not outcomes:
+                self._ended(block, known)
             self.forks += len(outcomes) > 1
             for loop in (
                 self.flow.around(block) if machine.gap is not None and len(outcomes) == 1 else ()
@@ -293,11 +342,14 @@ class Executor:
             undo = isinstance(instruction, ir.Copy | ir.Clobber)
             for state in states:
                 machine.stamp += 1
+                known, survivors = len(self.ledger.dangers), len(after)
                 if isinstance(instruction, ir.Call):
                     after += calls.execute(machine, state, instruction)
                 else:
                     done = attempt(state, lambda s, i=instruction: self._simple(s, i, number), undo)  # type: ignore[misc]
                     after += [twin for twin, _ in done]
+                if len(after) == survivors and not isinstance(instruction, ir.Fail):
+                    self._ended(number, known)
             self.forks += len(after) > len(states)
             states = after
         states = self.thin(states, live[-1])
@@ -324,9 +376,7 @@ class Executor:
             raise TooLarge
 
     def _start(self, frame: Frame | None) -> tuple[State, int]:
-        context = self.world.context
-        split = self.node != ENTRY or context.effort != "general" or self.plan.hide
-        path = Path(Symbols(self.world.entry, self.plan.pieces, split))
+        path = Path(self.symbols)
         state = State(self.world, path) if frame is None else frames.start(self.world, path, frame)
         if self.node not in (ENTRY, STATE):
             signs = self.node.partition(":")[2]
@@ -363,10 +413,9 @@ class Executor:
                     self._again(loop)
                 else:
                     self.unrolling[block] = _Unrolling(forks=self.forks)
-            if (left := self.machine.fuel - 4 * state.path.symbols.count) < 0:
+            if (left := self.fuel()) < 0:
                 self._out_of_fuel(block, -left)
             self._block(block, self.waiting.pop(key))
-        self.world.spent += 4 * state.path.symbols.count
         return self.ledger
 
 
@@ -376,4 +425,4 @@ def explore(world: World, flow: Flow, plan: Plan, node: str, frame: Frame | None
     try:
         return executor.run(frame)
     finally:
-        world.spent += plan.fuel - executor.machine.fuel
+        world.spent += plan.fuel - executor.fuel()

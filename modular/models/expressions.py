@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from modular.frontend import ir
-from modular.models import access, arithmetic, operations
+from modular.models import access, arithmetic, operations, terminators
 from modular.models.data import NULL, Datum, anything, pick, pointer_to, presence
 from modular.models.flow import parts
 from modular.models.ledger import Key
@@ -202,7 +202,9 @@ def test(machine: Machine, state: State, compare: ir.Compare) -> bool:
     machine.gap = difference.value
     if machine.gap is None:
         machine.ledger.compared(difference)
-    return arithmetic.compare(state, compare.op, compare.type, a, b)
+    outcome = arithmetic.compare(state, compare.op, compare.type, a, b)
+    terminators.learn(state, difference, machine.ledger.compared)
+    return outcome
 
 
 def _difference(machine: Machine, state: State, expression: ir.Difference) -> Polynomial:
@@ -225,10 +227,8 @@ def _extent(machine: Machine, state: State, expression: ir.Extent) -> Polynomial
     if not is_object(value.targets[0]):
         return machine.number(state, Int(8, 64, False), id(expression))
     thing = machine.world.thing(value.targets[0])
-    if expression.written and thing.constant:
+    if expression.written and machine.world.is_constant(thing):
         return NIL
-    if expression.written and machine.task.function.origin == "contract":
-        machine.lent[thing.name] = None
     before, after = access.extents(state, thing)
     return after - value.number if state.path.holds(Constraint(value.number + before)) else NIL
 

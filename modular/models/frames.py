@@ -7,6 +7,7 @@ from collections.abc import Container, Mapping, Sequence
 
 from msgspec.structs import replace
 
+from modular.models import terminators
 from modular.models.data import (
     NULL,
     Datum,
@@ -26,6 +27,7 @@ from modular.models.numbers import FLAG, values
 from modular.models.operations import congruence
 from modular.models.path import ENTRY_MARK, Path, common
 from modular.models.state import State
+from modular.models.twins import Twins
 from modular.models.world import MAX_OBJECT, Patch, Region, World
 from summaries.context import Aim
 from summaries.polynomial import NIL, UNIT, Polynomial, constant
@@ -36,6 +38,7 @@ from summaries.types import Float, Int, Pointer, Record, Scalar
 
 MAX_CELLS = 2100
 REST, SPAN, FILLED, STRIDE = "*", "^", "#", "|/"
+ZERO = "$" + FILLED
 
 Number = Polynomial | Interval | None
 """A slot's value: one, any of a range, or one that does not matter."""
@@ -46,12 +49,13 @@ class Misfit(Exception):
 
 
 class Extent(Record, frozen=True):
-    """A region's shape: which cells it keeps, and whether it has a `rest` and a `filled` prefix."""
+    """A region's shape: which cells it keeps, and if it has a `rest`, `filled` and `zero`."""
 
     entry: bool
     cells: tuple[int, ...]
     rest: bool = False
     filled: bool = False
+    zero: bool = False
 
 
 class Shape(Record, frozen=True):
@@ -91,11 +95,12 @@ def _extent(states: Sequence[State], lane: Lane, most: int) -> Extent:
         if all(_definite(s, r, offset) for s, r in zip(states, regions, strict=True))
     )
     filled = any(region.filled is not None for region in regions)
+    zero = terminators.are_worth_joining(states, lane)
     if lane.elements(lane.span, len(cells)) is not None:
-        return Extent(False, cells)
+        return Extent(False, cells, zero=zero)
     entry = all(region.entry for region in regions)
     rest = len(cells) < len(offsets) or any(r.patches or r.entry != entry for r in regions)
-    return Extent(entry, cells, rest, filled)
+    return Extent(entry, cells, rest, filled, zero)
 
 
 def _contents(
@@ -108,6 +113,10 @@ def _contents(
         f"{lane.key}|{offset}": memory.read(state, lane, constant(offset))
         for offset in extent.cells
     }
+    if extent.zero:
+        if (end := terminators.first(state, lane)) is None:
+            raise Misfit
+        found[f"{lane.key}|{ZERO}"] = end
     if lane.elements(lane.span, len(extent.cells)) is not None:
         return found
     kept = set(extent.cells)
@@ -269,7 +278,7 @@ def slot_type(world: World, slot: str) -> Scalar | None:
     slot = stride_of(slot)[0]
     if slot.startswith(ENTRY_MARK):
         slot = slot[1:]
-    if slot.endswith((SPAN, FILLED, "?", "|before", "|after", "|filled")):
+    if slot.endswith((SPAN, FILLED, "?", "|before", "|after", "|filled", "|zero")):
         return None
     if slot in world.task.function.locals:
         return world.task.function.locals[slot].layout.leaves[0].type
@@ -294,7 +303,7 @@ def slot_limits(world: World, slot: str) -> Interval:
     owner = slot.rsplit("|", 1)[0]
     if slot.endswith("?") or (slot.endswith(FILLED) and owner in world.task.function.locals):
         return FLAG
-    return world.lane(owner).span if slot.endswith(SPAN) else EVERYTHING
+    return world.lane(owner).span if slot.endswith((SPAN, ZERO)) else EVERYTHING
 
 
 def install(state: State, shape: Shape, numbers: Mapping[str, Polynomial | Interval]) -> None:
@@ -336,6 +345,9 @@ def install(state: State, shape: Shape, numbers: Mapping[str, Polynomial | Inter
             region.patches = (Patch(many(f"{key}|{SPAN}"), spread),)
         if extent.filled and many(f"{key}|{FILLED}").lo <= lane.span.hi:
             region.filled = one(f"{key}|{FILLED}")
+        region.zero = one(f"{key}|{ZERO}") if extent.zero else None
+        if region.zero is not None and region.filled is not None:
+            path.assume(Constraint(region.filled - region.zero, ">"))
         region.version = world.version()
         state.memory[key] = region
 
@@ -411,12 +423,19 @@ def merge(memory: Memory, states: Sequence[State], live: Container[str]) -> Stat
     paths = [state.path for state in states]
     merged = State(world, common(paths))
     merged.memory = shared
-    values_ = {
-        slot: _merged(
-            merged.path, world, slot, [(p, n[slot]) for p, n in zip(paths, numbers, strict=True)]
-        )
-        for slot in numbers[0]
-    }
+    values_: dict[str, Polynomial | Interval] = {}
+    twins = Twins()
+    for slot in numbers[0]:
+        each = [n[slot] for n in numbers]
+        whole = not is_spread(slot) and slot_format(world, slot) is None
+        twin = twins.find(each) if whole else None
+        values_[slot] = twin or _merged(merged.path, world, slot, [*zip(paths, each, strict=True)])
+        if twin is not None:
+            merged.path.confine(
+                twin, hull(number_range(p, n or NIL) for p, n in zip(paths, each, strict=True))
+            )
+        elif whole:
+            twins.add(each, values_[slot])
     install(merged, shape, values_)
     for state in states:
         merged.laps |= {loop: max(n, merged.laps.get(loop, 0)) for loop, n in state.laps.items()}

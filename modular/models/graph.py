@@ -52,6 +52,14 @@ class FunctionModel:
         found = ((node, s) for node, ledger in self.ledgers.items() for s in ledger.sightings)
         return [(node, sighting) for node, sighting in found if sighting.purpose == purpose]
 
+    def subject(self, index: int) -> set[str]:
+        """The variables in the condition that fails at a hazard, through their definitions."""
+        passport = self.graph.hazards[index].passport
+        used = {name for c in passport.constraints[-1:] for name in c.polynomial.variables}
+        for name, value in reversed(passport.definitions().items()):
+            used.update(value.variables if name in used else ())
+        return used
+
     def inside(self, loop: Loop) -> list[str]:
         return [n for n in self.frames if n != STATE and head_of(n) in loop.blocks]
 

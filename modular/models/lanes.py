@@ -7,15 +7,10 @@ from collections.abc import Iterator
 
 from modular.models.operations import congruence
 from modular.models.path import Path
+from modular.models.punning import bit_span
 from summaries.polynomial import Polynomial
 from summaries.rational import INF, Bound, Interval, Q, floor
-from summaries.types import Int, Leaf, Scalar
-
-
-def _bits(type: Scalar) -> tuple[int, int]:
-    if isinstance(type, Int) and type.shift is not None:
-        return type.shift, type.shift + type.bits
-    return 0, 8 * type.size
+from summaries.types import Leaf, Scalar
 
 
 class Lane:
@@ -92,8 +87,8 @@ class Lane:
 
     def overlaps(self, offset: int, type: Scalar) -> list[int]:
         """The scalars that share a bit with a `type` at `offset`."""
-        low, high = _bits(type)
-        first, last = _bits(self.type)
+        low, high = bit_span(0, type)
+        first, last = bit_span(0, self.type)
         near = (
             self.elements(Interval(offset - self.type.size + 1, offset + type.size - 1), 64) or []
         )
@@ -110,8 +105,8 @@ class Lane:
             return False
         stride, phase = congruence(offset)
         common = math.gcd(stride, *(step for step, _ in self.dimensions))
-        low, high = _bits(type)
-        first, last = _bits(self.type)
+        low, high = bit_span(0, type)
+        first, last = bit_span(0, self.type)
         gaps = [
             gap
             for gap in range(1 - type.size, self.type.size)

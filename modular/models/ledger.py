@@ -95,7 +95,10 @@ class Called:
 
 @dataclass
 class Ledger:
-    """`arrivals` are the states that reach other nodes, and `trips` the unrolled loops' counts."""
+    """`arrivals` are the states that reach other nodes, and `trips` the unrolled loops' counts.
+
+    `ends` has the site and the block of each check or call that some path does not get past.
+    """
 
     memory: Memory = field(default_factory=Memory)
     checks: dict[Key, int] = field(default_factory=dict)
@@ -107,6 +110,7 @@ class Ledger:
     bounds: dict[str, Interval] = field(default_factory=dict)
     observations: list[Observation] = field(default_factory=list)
     trips: dict[int, int] = field(default_factory=dict)
+    ends: dict[int, int] = field(default_factory=dict)
     live: set[int] = field(default_factory=set)
     assumptions: dict[tuple[int, str], None] = field(default_factory=dict)
     externals: dict[tuple[int, str], None] = field(default_factory=dict)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 
 from modular.frontend import ir
-from modular.models.contexts import Requests
+from modular.models.contexts import Account, Requests, Shapes
 from modular.models.data import Datum, anything, pick
 from modular.models.flow import parts
 from modular.models.ledger import CheckKind, Danger, Key, Ledger, Sighting, shown
@@ -43,9 +43,9 @@ class Machine:
         self.gap: Q | None = None
         """The difference of the sides of the last comparison, if it was a constant."""
         self.fuel = plan.fuel
-        self.lent: dict[str, None] = {}
-        """The objects that a contract with no body requires to be writable."""
         self.requests: dict[Hashable, Requests] = {}
+        self.shapes: dict[str, Shapes] = {}
+        self.account = Account()
 
     @property
     def stamp(self) -> int:
@@ -196,7 +196,8 @@ class Machine:
                 danger.waivable = False
 
     def havoc(self, state: State, thing: Thing, span: Interval, target: str, site: int) -> None:
-        self.memory.havoc(state, thing, span, target)
+        if not self.world.is_constant(thing):
+            self.memory.havoc(state, thing, span, target)
         self.blur(state, thing, span, site)
 
     def blur(self, state: State, thing: Thing, span: Interval, site: int) -> None:
@@ -226,8 +227,6 @@ class Machine:
             else:  # what was initialised stays so
                 self.memory.patch(state, lane, Patch(lane.span, anything(lane.type)))
         if ANYWHERE in names or FOREIGN in names:
-            for name in self.lent:  # the caller is to find that it may write them
-                self.havoc(state, world.thing(name), EVERYTHING, FOREIGN, site)
             for name in function.locals if ANYWHERE in names else self.task.escaped:
                 if name in function.locals and not function.locals[name].register:
                     self.havoc(state, world.thing(name), EVERYTHING, ANYWHERE, site)

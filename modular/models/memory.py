@@ -16,15 +16,26 @@ from modular.models.data import (
 from modular.models.lanes import Lane
 from modular.models.operations import congruence
 from modular.models.path import Path
-from modular.models.punning import Bytes, bytes_of, from_bytes, is_field
+from modular.models.punning import (
+    Bytes,
+    Run,
+    assembled,
+    bytes_of,
+    from_bytes,
+    is_covered,
+    is_field,
+    is_plain,
+    run_of,
+)
 from modular.models.state import State
+from modular.models.terminators import after_write, note_read
 from modular.models.world import Patch, Region, Thing, symbol
 from summaries.context import Aim
-from summaries.polynomial import NIL, Polynomial, constant, variable
+from summaries.polynomial import Polynomial, constant, variable
 from summaries.rational import INF, Interval, Q
 from summaries.summary import Fetch, Spread, Value
 from summaries.system import Constraint
-from summaries.types import Pointer, Scalar
+from summaries.types import Int, Pointer, Scalar
 
 MAX_PATCHES = 12
 MAX_WEAK_CELLS = 24
@@ -132,18 +143,17 @@ class Memory:
     def write(self, state: State, lane: Lane, offset: Polynomial, datum: Datum) -> None:
         """Writes the scalar at an offset that the lane covers."""
         filled = _filled_after(state, lane, offset)
+        zero = after_write(state, lane, offset, datum, filled)
         region = state.writable(lane)
         if offset.value is not None:
             region.cells[int(offset.value)] = datum
-            region.filled = _advanced(lane, region, filled)
+            region.filled, region.zero = _advanced(lane, region, filled), zero
             return
         self.patch(state, lane, Patch(state.path.range(offset), None, offset, datum))
-        region = state.region(lane)
-        region.filled = filled
+        region = state.writable(lane)
+        region.filled, region.zero = filled, zero
         state.path.memo[lane.key, region.version, offset] = datum
         state.path.memo["set", lane.key, offset] = datum
-        if datum == NIL:
-            state.path.memo["zero", lane.key, region.version] = offset
 
     def patch(self, state: State, lane: Lane, patch: Patch) -> None:
         """A write that may or may not reach each of the scalars in its span."""
@@ -152,6 +162,8 @@ class Memory:
             return
         path, region = state.path, state.writable(lane)
         spread = patch_spread(path, patch)
+        if region.zero is not None and not (path.range(region.zero) & span).empty:
+            region.zero = region.zero if spread.number.point == 0 else None
         hit = [offset for offset in region.cells if span.lo <= offset <= span.hi]
         patches = [*region.patches, Patch(span, patch.spread, patch.offset, patch.datum)]
         self.blurred |= bool(hit)
@@ -201,7 +213,9 @@ class Memory:
         offset = path.settled(offset)
         lane = covering(path, thing, offset, type)
         if lane is not None:
-            return self.read(state, lane, offset)
+            datum = self.read(state, lane, offset)
+            note_read(state, lane, offset, datum)
+            return datum
         self.blurred = True
         spread = self.spread(state, thing, offset, type)
         if any(lane.leaf.volatile for lane in thing.lanes):
@@ -210,7 +224,16 @@ class Memory:
         fleeting = any(gap.may_overlap(path, offset, type) for gap in thing.gaps)
         key = (thing.name, versions, offset, type, self.stamp if fleeting else None)
         if key not in path.memo:
-            path.memo[key] = pick(path, spread, type)
+            runs = []
+            if offset.value is not None and spread.number.point is None and _has_runs(type):
+                near = thing.at(int(offset.value), type)[1]
+                found = (run_of(n, own.type, self.read(state, own, constant(n))) for own, n in near)
+                runs = sorted(filter(None, found), key=lambda run: run.first - run.end)
+            path.memo[key] = (
+                assembled(path, runs, int(offset.offset), type)
+                if runs and isinstance(type, Int)
+                else pick(path, spread, type)
+            )
         return path.memo[key]  # type: ignore[no-any-return]
 
     def spread(self, state: State, thing: Thing, offset: Polynomial, type: Scalar) -> Spread:
@@ -248,18 +271,35 @@ class Memory:
         self.patch(state, lane, Patch(Interval(element, element), anything(lane.type)))
         path.memo["bytes", lane.key, state.region(lane).version] = element, parts
 
+    def _overlay(self, state: State, lane: Lane, element: int, run: Run) -> None:
+        """Writes bits over an integer. One that is not set keeps them until they are all there."""
+        path, region, type = state.path, state.region(lane), lane.type
+        assert isinstance(type, Int)
+        runs = [run, *path.memo.get(("runs", lane.key, region.version, element), ())]
+        if not is_covered(runs, element, type):
+            if region.filled is not None and element not in region.cells:
+                self.patch(state, lane, Patch(Interval(element, element), anything(type)))
+                path.memo["runs", lane.key, state.region(lane).version, element] = runs
+                return
+            old = run_of(element, type, self.read(state, lane, constant(element)))
+            runs += [old] if old else []
+        self.write(state, lane, constant(element), assembled(path, runs, element, type))
+
     def store(
         self, state: State, thing: Thing, offset: Polynomial, type: Scalar, datum: Datum
     ) -> None:
-        """Same-typed scalars at the offset get the value, and others that it overlaps get any."""
+        """Same-typed scalars at the offset get the value, and others that it overlaps its bits."""
         path = state.path
         offset = path.settled(offset)
         if offset.value is not None:
             exact, near = thing.at(int(offset.value), type)
             for lane in exact:
                 self.write(state, lane, offset, datum)
+            run = run_of(int(offset.value), type, datum)
             for lane, element in near:
-                if is_field(type):
+                if run and _has_runs(lane.type) and not lane.leaf.volatile:
+                    self._overlay(state, lane, element, run)
+                elif is_field(type):
                     self.patch(state, lane, Patch(Interval(element, element), anything(lane.type)))
                 else:
                     gap = int(offset.value) - element
@@ -319,6 +359,11 @@ class Memory:
         for lane in thing.padding:
             if lane.elements(span, 0) is None:
                 self.patch(state, lane, Patch(span, anything(lane.type)))
+
+
+def _has_runs(type: Scalar) -> bool:
+    """Whether every pattern of its bits is a value."""
+    return is_plain(type) or (is_field(type) and isinstance(type, Int) and not type.unbounded)
 
 
 def patch_spread(path: Path, patch: Patch) -> Spread:

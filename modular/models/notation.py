@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from modular.frontend import ir
-from modular.models.frames import FILLED, REST, SPAN, slot_format, slot_type, stride_of
+from modular.models.frames import FILLED, REST, SPAN, ZERO, slot_format, slot_type, stride_of
 from modular.models.numbers import infinity, largest
 from modular.models.numerals import literal, numeral, shortened
 from modular.models.path import ENTRY_MARK
@@ -206,6 +206,8 @@ class Names:
 
     def _entry(self, name: str) -> str:
         found, world = parse_symbol(name), self.world
+        if found.part == "zero":
+            return f"\\terminator({world.spelling(world.lane(f'{found.object}|{found.leaf}'))})"
         if found.part in ("before", "after", "filled"):
             pointer = world.pointer_name(found.object)
             if found.part == "filled":
@@ -229,6 +231,8 @@ class Names:
             )
         if slot.endswith("?"):
             return f"({self._place(slot[:-1])} != \\null)"
+        if slot.endswith(ZERO):
+            return f"\\terminator({world.spelling(world.lane(slot.rsplit('|', 1)[0]))})"
         if slot.endswith(FILLED):
             owner = slot.rsplit("|", 1)[0]
             if owner in world.task.function.locals:

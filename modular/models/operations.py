@@ -321,6 +321,18 @@ def _without_lowest_bit(path: Path, left: Polynomial, right: Polynomial) -> Poly
     return result
 
 
+def _without_set_bit(
+    path: Path, operation: str, value: Polynomial, mask: Polynomial
+) -> Polynomial | None:
+    """`x ^ bit` or `x & ~bit`, for a bit that `x` is known to have."""
+    bit = mask if operation == "xor" else -mask + mask.offset
+    if operation == "or" or ("set bit", value, bit) not in path.memo:
+        return None
+    ones = int(mask.offset)
+    whole = not ones & (ones + 1) and (ones < 0 or path.range(value).hi <= ones)
+    return value - bit if operation == "xor" or whole else None
+
+
 def bitwise(path: Path, operation: str, left: Polynomial, right: Polynomial) -> Polynomial:
     """`and`, `or` or `xor` in two's complement, on integers of any size."""
     left, right = path.settled(left), path.settled(right)
@@ -331,6 +343,9 @@ def bitwise(path: Path, operation: str, left: Polynomial, right: Polynomial) -> 
         return constant({"and": x & y, "or": x | y, "xor": x ^ y}[operation])
     if known := path.memo.get((operation, (left, right), None)):
         return known  # type: ignore[no-any-return]
+    for value, mask in ((left, right), (right, left)):
+        if (cleared := _without_set_bit(path, operation, value, mask)) is not None:
+            return cleared
     ours, theirs = _known_bits(path, left), _known_bits(path, right)
     surely, maybe = _combined(operation, ours, theirs)
     if surely == maybe:
@@ -381,6 +396,28 @@ def power_of_two(path: Path, count: Polynomial) -> Polynomial:
     return result
 
 
+def set_bit(path: Path, operation: str, value: Polynomial) -> Polynomial:
+    """The position of a positive number's lowest bit that is set (`ctz`), or highest (`ilog2`)."""
+    value = path.settled(value)
+    if known := path.memo.get((operation, (value,), None)):
+        return known  # type: ignore[no-any-return]
+    interval = path.range(value) & Interval(1, INF)
+    if interval.empty:
+        raise Dead
+    least = int(interval.lo)
+    if value.value is not None:
+        return constant((least if operation == "ilog2" else least & -least).bit_length() - 1)
+    low = least.bit_length() - 1 if operation == "ilog2" else 0
+    high = int(interval.hi).bit_length() - 1 if finite(interval.hi) else INF
+    position = introduce(path, operation, (value,), Interval(low, high))
+    power = power_of_two(path, position)
+    path.relate(value - power)
+    if operation == "ilog2":
+        path.relate(power * 2 - value - 1)
+    path.memo["set bit", value, power] = True
+    return position
+
+
 def shift_down(path: Path, value: Polynomial, divisor: Polynomial) -> Polynomial:
     """The floor of value / divisor, for a divisor of 1 or more."""
     divisor = path.settled(divisor)
@@ -413,6 +450,8 @@ OPERATIONS: dict[str, Callable[..., Polynomial]] = {
     "or": lambda path, a, b: bitwise(path, "or", a, b),
     "xor": lambda path, a, b: bitwise(path, "xor", a, b),
     "power": power_of_two,
+    "ctz": lambda path, a: set_bit(path, "ctz", a),
+    "ilog2": lambda path, a: set_bit(path, "ilog2", a),
     "shift": shift_down,
 }
 """The operations that have no format, by the name in a `Define`."""

@@ -6,7 +6,9 @@ with none. A question that it cannot settle splits the path.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from itertools import chain, compress, count
+from operator import is_not, or_
 from typing import Any, TypeVar
 
 from modular.models import ancestry
@@ -308,6 +310,21 @@ def _shared(lists: Sequence[list[T]]) -> list[T]:
     return lists[0][:low]
 
 
+def disputed(tables: Sequence[Mapping[T, object]]) -> list[T]:
+    """The first table's keys for which some other has not the very same value.
+
+    Copies of one table keep its order, so most entries are compared without being looked up.
+    """
+    first, *others = tables
+    keys, values = list(first), list(first.values())
+    found: set[int] = set()
+    for other in others:
+        moved = map(or_, map(is_not, keys, other), map(is_not, values, other.values()))
+        suspects = chain(compress(count(), moved), range(len(other), len(keys)))
+        found |= {n for n in set(suspects) - found if other.get(keys[n]) is not values[n]}
+    return [keys[n] for n in sorted(found)]
+
+
 def common(paths: Sequence[Path]) -> Path:
     """A path that covers them all: their shared start, and the hulls of what they know of it."""
     first, *others = paths
@@ -315,25 +332,30 @@ def common(paths: Sequence[Path]) -> Path:
     merged = Path(symbols)
     merged.trace = _shared([path.trace for path in paths])
     merged.constraints = _shared([path.constraints for path in paths])
-    merged.memo = {k: v for k, v in first.memo.items() if all(o.memo.get(k) is v for o in others)}
+    merged.memo = first.memo.copy()
+    for key in disputed([path.memo for path in paths]):
+        del merged.memo[key]
     merged.holes = frozenset(first.holes).intersection(*(other.holes for other in others))
     merged.wrapped = all(path.wrapped for path in paths)
-    for path in paths:
-        merged.box |= {n: symbols.rigid[n] for n in path.box if n in symbols.rigid}
+    merged.box = first.box.copy()
     steps = len(merged.trace)
     known: list[tuple[Polynomial, Interval]] = []
-    for name, interval in first.box.items():
+    for name in disputed([path.box for path in paths]):
         if all(name in other.box for other in others):
-            same = all(other.box[name] is interval for other in others)
-            for other in () if same else others:
-                interval |= other.box[name]
-            if not same:
-                known.append((variable(name), interval))
-            merged.box[name] = interval
-    for form, interval in first.forms.items():
-        if all(other.forms.get(form) is interval for other in others):
-            merged.forms[form] = interval
-        elif all(form.over(other.box) for other in others):
+            for other in others:
+                merged.box[name] |= other.box[name]
+            known.append((variable(name), merged.box[name]))
+        elif name in symbols.rigid:
+            merged.box[name] = symbols.rigid[name]
+        else:
+            del merged.box[name]
+    for other in others:
+        added = symbols.rigid.keys() & other.box.keys() - merged.box.keys()
+        merged.box |= {name: symbols.rigid[name] for name in sorted(added)}
+    merged.forms = first.forms.copy()
+    apart = {form: merged.forms.pop(form) for form in disputed([path.forms for path in paths])}
+    for form, interval in apart.items():
+        if all(form.over(other.box) for other in others):
             for other in others:
                 interval |= other.range(form)
             merged.confine(form, interval)

@@ -1,17 +1,21 @@
-"""Scalars as bytes, lowest first. Only constants have bytes that are known."""
+"""Scalars as bytes, lowest first. Constants have known bytes, and integers runs of bits."""
 
 from __future__ import annotations
 
 import math
 import struct
 from collections.abc import Sequence
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from modular.models.data import NULL, Datum
 from modular.models.numbers import largest
+from modular.models.operations import compact, divide_down
+from modular.models.path import Path
 from summaries.polynomial import NIL, Polynomial, constant
-from summaries.rational import Q
+from summaries.rational import Interval, Q
 from summaries.types import Float, Int, Pointer, Scalar
 
 Bytes = Sequence[int | None]
@@ -63,3 +67,53 @@ def from_bytes(parts: Bytes, type: Scalar) -> Datum | None:
         return None
     value = (int.from_bytes(known, "little") >> (type.shift or 0)) % (1 << type.bits)
     return constant(value - (type.signed and value >> type.bits - 1) * (1 << type.bits))
+
+
+class Run(NamedTuple):
+    """The bits of an object from `first` to below `end`: those of `value`, lowest first."""
+
+    first: int
+    end: int
+    value: Polynomial
+
+
+def bit_span(offset: int, type: Scalar) -> tuple[int, int]:
+    """The bits that a scalar takes up in its object."""
+    if isinstance(type, Int) and type.shift is not None:
+        return 8 * offset + type.shift, 8 * offset + type.shift + type.bits
+    return 8 * offset, 8 * (offset + type.size)
+
+
+def run_of(offset: int, type: Scalar, datum: Datum) -> Run | None:
+    """None unless it is an integer."""
+    if isinstance(type, Int) and not type.unbounded and isinstance(datum, Polynomial):
+        return Run(*bit_span(offset, type), datum)
+    return None
+
+
+def is_covered(runs: Sequence[Run], offset: int, type: Scalar) -> bool:
+    bits = range(*bit_span(offset, type))
+    return all(any(run.first <= bit < run.end for run in runs) for bit in bits)
+
+
+def assembled(path: Path, runs: Sequence[Run], offset: int, type: Int) -> Polynomial:
+    """The integer at `offset`. Each bit is that of the first run which has it, or else any."""
+    first, end = bit_span(offset, type)
+    edges = sorted({first, end, *(e for run in runs for e in run[:2] if first < e < end)})
+    total = NIL
+    owners = (
+        (next((run for run in runs if run.first <= low < run.end), None), low, high)
+        for low, high in pairwise(edges)
+    )
+    for run, parts in groupby(owners, key=lambda part: part[0]):
+        spans = list(parts)
+        low, high = spans[0][1], spans[-1][2]
+        count = 1 << high - low
+        least = -(count // 2) if type.signed and high == end else 0
+        if run is None:
+            part = path.choose(Interval(least, least + count - 1))
+        else:
+            shifted = divide_down(path, run.value, 1 << low - run.first)[0]
+            part = divide_down(path, shifted - least, count)[1] + least
+        total += part * (1 << low - first)
+    return compact(path, total)

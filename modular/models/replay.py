@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from modular.frontend import ir
-from modular.models import access, libm, operations
+from modular.models import access, libm, operations, terminators
 from modular.models.access import Place
 from modular.models.binding import Binding
 from modular.models.data import Datum, pick, spread_of
@@ -78,6 +78,7 @@ class Replay:
             case Guard():
                 constraint = self.guard(state, values, step)
                 path.assume(constraint)
+                terminators.learn(state, constraint.polynomial, ledger.compared)
             case Choose(name, interval, integer, format):
                 values[name] = path.choose(interval, format, real=not integer)
             case Define(name, operation, arguments, format):
@@ -210,7 +211,7 @@ class Replay:
                 here = Place(place.thing, state.path.settled(place.offset + number))
                 if effect.offset.value is None:
                     self._inside(state, here, lane.type.size)
-                    access.split_table(machine, state, here)
+                    access.split_table(machine, state, here, datum)
                 direct = lane if place.thing.name == effect.object not in binding.layouts else None
                 access.put(machine, state, here, lane.type, datum, self.site, direct)
         return result

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from modular.frontend.machine import TARGETS
-from modular.models import access, bulk
+from modular.models import access, bulk, terminators
 from modular.models.access import Place
 from modular.models.data import Datum
 from modular.models.lanes import Lane
@@ -33,15 +33,18 @@ def _bytes_at(state: State, place: Place) -> Lane | None:
     )
 
 
-def _just_ended(state: State, place: Place, lane: Lane) -> Bound | None:
-    """The greatest length of a string whose zero was the last thing written to its array."""
-    path, region = state.path, state.region(lane)
-    end = path.memo.get(("zero", lane.key, region.version))
-    if end is None or len(lane.dimensions) != 1 or lane.leaf.volatile:
+def _ended(state: State, place: Place, lane: Lane) -> Bound | None:
+    """The greatest length of a string whose zero is at a computed place."""
+    path = state.path
+    if not terminators.holds_text(lane) or len(lane.dimensions) != 1:
         return None
-    sides = [end - place.offset] + ([region.filled - end, place.offset] if region.filled else [])
-    known = all(path.decide(Constraint(side)) for side in sides)
-    return path.range(end - place.offset).hi if known else None
+    for end in terminators.zeros(state, lane, path.range(place.offset)):
+        sides = [end - place.offset, place.offset]
+        if state.region(lane).zero is not end:
+            sides.append(access.extents(state, place.thing)[1] - end - 1)
+        if end.value is None and all(path.decide(Constraint(side)) for side in sides):
+            return path.range(end - place.offset).hi
+    return None
 
 
 def _string(
@@ -56,7 +59,7 @@ def _string(
         return None, limit
     path, thing, lane = state.path, place.thing, _bytes_at(state, place)
     if lane is not None:
-        if (length := _just_ended(state, place, lane)) is not None:
+        if (length := _ended(state, place, lane)) is not None:
             return None, min(length, limit)
         start = path.range(place.offset)
         text: str | None = "" if start.point is not None else None

@@ -9,6 +9,7 @@ from typing import Literal
 
 from modular.frontend import ir
 from modular.frontend.machine import TARGETS
+from modular.models.contexts import Account
 from modular.models.data import NULL, Datum, aim_of, anything, format_of, pointer_to, zero
 from modular.models.environment import Environment
 from modular.models.lanes import Lane
@@ -42,7 +43,7 @@ def extent_symbol(view: str, part: Literal["before", "after"]) -> str:
 def parse_symbol(name: str) -> Input:
     """`*` is read as offset zero."""
     object, leaf, place = name[1:].rsplit("|", 2)
-    if place in ("before", "after", "filled"):
+    if place in ("before", "after", "filled", "zero"):
         return Input(object, place, int(leaf))  # type: ignore[arg-type]
     offset = int(place.rstrip("?").replace("*", "0"))
     return Input(object, "present" if place.endswith("?") else "value", int(leaf), offset)
@@ -68,6 +69,7 @@ class Region:
 
     The cells are initialised, and so is everything below the offset `filled`, or everything at all
     if that is None. A state may change a region in place only if it is its `owner`.
+    A lane of bytes is zero at the offset `zero`, and is initialised up to there.
     """
 
     entry: bool
@@ -76,6 +78,7 @@ class Region:
     filled: Polynomial | None = None
     version: int = 0
     owner: object = None
+    zero: Polynomial | None = None
 
 
 @dataclass
@@ -134,6 +137,8 @@ class World:
         self._pristine: dict[tuple[str, bool], Region] = {}
         self._symbols: dict[str, tuple[Interval, Float | None]] = {}
         self._versions = 0
+        self.account: Account | None = None
+        """What callees' contexts have cost the search for a model, which ends if it runs out."""
         self.spent = 0
         """The steps that building models has taken, which the search for one is limited by."""
         self.largest = 256 ** TARGETS[task.options.dialect.target].pointer - 1
@@ -209,6 +214,10 @@ class World:
         if (lane.key, gone) not in self._pristine:
             self._pristine[lane.key, gone] = self._start(thing, lane, gone)
         return self._pristine[lane.key, gone]
+
+    def is_constant(self, thing: Thing) -> bool:
+        view = self.context.views.get(thing.name)
+        return thing.constant if view is None else view.constant
 
     def is_literal(self, target: str) -> bool:
         """Whether it is a constant with no name, which may share its bytes with another."""
@@ -294,6 +303,9 @@ class World:
                 lane = self.lane(f"{found.object}|{found.leaf}")
                 interval = self.entry_range(lane, found.part == "present")
                 format = format_of(lane.type)
+            elif found.part == "zero":
+                size = self.context.ranges.get(extent_symbol(found.object, "after"), EVERYTHING)
+                interval = Interval(0, min(size.hi, self.largest) - 1)
             else:
                 most = self.largest if found.part == "after" else MAX_OBJECT
                 interval = Interval(0 if found.part == "before" else -MAX_OBJECT, most)

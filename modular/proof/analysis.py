@@ -43,7 +43,8 @@ class Loop(Record, frozen=True):
     """A loop, or with `recursion` a recursive call. Its termination check is at the same site.
 
     For each time that the loop is entered, `formula` bounds the iterations in terms of the entry
-    state, and `count` bounds them as a number. Both hold where that check does.
+    state, and `count` bounds them as a number. Both hold where that check does. They may be
+    low only because runs fail at the sites in `cut_by`.
     """
 
     site: int
@@ -53,6 +54,7 @@ class Loop(Record, frozen=True):
     invariants: tuple[str, ...] = ()
     ranking: tuple[str, ...] = ()
     recursion: bool = False
+    cut_by: tuple[int, ...] = ()
 
 
 class Analysis(Record, frozen=True):

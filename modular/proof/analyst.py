@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from modular.models.branches import entry_dependent, names_in
+from modular.models.contexts import MAX_TOIL, Account
 from modular.models.effects import Leaks
 from modular.models.environment import Environment
 from modular.models.executor import STATE
@@ -110,6 +111,7 @@ class Analyst:
         self.flow = control_flow(task.function)
         self.effort = task.context.effort
         self.worlds: list[World] = []
+        self.account = Account(2 * MAX_TOIL)
         self.tried: list[tuple[object, ...]] = []
 
     def _note(self, model: FunctionModel, quadratic: bool) -> None:
@@ -127,6 +129,7 @@ class Analyst:
         if plan.unroll and sum(world.spent for world in self.worlds) > MAX_SPENT[self.effort]:
             raise TooLarge
         world = World(self.task, self.environment, plan.hide)
+        world.account = self.account
         self.worlds.append(world)
         model, wanted = find_model(world, self.flow, plan, screen=_screen if screened else None)
         books = model.ledgers.values()

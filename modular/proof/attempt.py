@@ -240,18 +240,10 @@ class Attempt:
         heads += [RECURSION] * bool(own_calls(model))
         return [head for head in heads if head not in self.rankings]
 
-    def subject(self, index: int) -> set[str]:
-        """The variables in the condition that fails at a hazard, through their definitions."""
-        passport = self.model.graph.hazards[index].passport
-        used = {name for c in passport.constraints[-1:] for name in c.polynomial.variables}
-        for name, value in reversed(passport.definitions().items()):
-            used.update(value.variables if name in used else ())
-        return used
-
     def overflowing(self) -> set[str]:
         """The variables in operations that may overflow."""
         opened = (i for i in self.open_hazards() if "overflow" in self.model.dangers[i].key.kind)
-        return {name for index in opened for name in self.subject(index)}
+        return {name for index in opened for name in self.model.subject(index)}
 
     def rank(self, head: int, thorough: bool) -> None:
         """A loop's own counter gives a plainer bound than the size of the buffer that it walks."""

@@ -18,7 +18,7 @@ from modular.proof.escalation import Escalation
 from modular.proof.loops import remarks
 from modular.proof.preconditions import concluded
 from modular.proof.recursion import own_calls
-from modular.proof.rounds import Attempt, is_dear
+from modular.proof.rounds import Attempt, cost, is_dear
 from modular.proof.suppositions import supposing
 from modular.proof.surrender import TOO_LARGE, gave_up
 from summaries import codec
@@ -27,11 +27,14 @@ __all__ = ["analyse", "gave_up"]
 
 MAX_EXPOSED = 24
 """A function that exposes more private scalars tries to hide them, whatever feeds them."""
+LEAST_TOIL = 8000
+LANE_STEPS, WORK_PER_STEP = 20, 100
+"""What a lane of memory and the solvers' work come to, in steps of building a model."""
 
 
 def _fails_between_calls(attempt: Attempt) -> bool:
     """Whether a check may fail on the private state alone, which no caller can see to."""
-    hazards = ((attempt.graph.hazards[i], attempt.subject(i)) for i in attempt.open_hazards())
+    hazards = ((attempt.graph.hazards[i], attempt.model.subject(i)) for i in attempt.open_hazards())
     return any(
         hazard.source == STATE and names and not any(n.startswith(ENTRY_MARK) for n in names)
         for hazard, names in hazards
@@ -95,6 +98,14 @@ def _exposed(analyst: Analyst, found: Result) -> int:
     return sum(world.owns(world.thing(entry.object)) for entry in inputs)
 
 
+def _toil(analyst: Analyst, work: int) -> int:
+    """Rounded to a power of two, so that few edits change it."""
+    steps = sum(world.spent + LANE_STEPS * len(world.lanes) for world in analyst.worlds)
+    steps += work // WORK_PER_STEP + analyst.account.total()
+    dear = analyst.effort == "specific" and steps >= LEAST_TOIL
+    return 1 << (steps * 2 // 3).bit_length() if dear else 0
+
+
 def analyse(task: Task, environment: Environment) -> Analysis:
     analyst = Analyst(task, environment)
     escalation = Escalation(analyst)
@@ -103,5 +114,7 @@ def analyse(task: Task, environment: Environment) -> Analysis:
         return gave_up(task, environment, TOO_LARGE, cut_short=False)
     if own_calls(best.attempts[0].model):
         best = supposing(analyst, best)
+    work = cost(best.attempts[0])
     best = escalation.finest(best)
-    return replace(best.analysis, evidence=Raw(codec.encode(best.evidence)))
+    summary = replace(best.analysis.summary, toil=_toil(analyst, work + escalation.spent))
+    return replace(best.analysis, summary=summary, evidence=Raw(codec.encode(best.evidence)))

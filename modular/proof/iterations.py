@@ -16,6 +16,7 @@ from modular.proof.evidence import Oracle
 from modular.proof.lifting import telling
 from modular.proof.recursion import own_calls
 from summaries.certificate import Rank
+from summaries.model import ENTRY
 from summaries.summary import Termination
 
 MAX_SHOWN = 40
@@ -25,7 +26,7 @@ WORST_FIRST = ("unknown", "forever", "proved")
 def invariants(checked: Checked, node: str) -> list[str]:
     """A node's invariant set, less what types and the context say already."""
     world, frame = checked.model.world, checked.model.frames[node]
-    names, found = Names(world, loop=True), []
+    names, found = Names(world, loop=True, rough=True), []
     for slot, interval in frame.box.items():
         local = world.task.function.locals.get(slot.split("|")[0].rstrip("?"))
         format = frames.slot_format(world, slot)
@@ -43,7 +44,7 @@ def invariants(checked: Checked, node: str) -> list[str]:
 
 
 def _ranking(checked: Checked, head: int) -> tuple[str, ...]:
-    names = Names(checked.model.world, loop=head != RECURSION)
+    names = Names(checked.model.world, loop=head != RECURSION, rough=True)
     steps = (step for step in checked.argument.rankings.get(head, ()) if isinstance(step, Rank))
     shown = (
         expression(p, names)
@@ -69,6 +70,25 @@ def _invariant(checked: Checked, loop: FlowLoop) -> tuple[str, ...]:
     return (" || ".join(f"({' && '.join(facts) or '1'})" for facts in shown),)
 
 
+def _cut_by(checked: Checked, loop: FlowLoop) -> tuple[int, ...]:
+    """The checks that stop a path in or before the loop, and those that bound what ranks it."""
+    model, flow = checked.model, checked.model.flow
+    sites = {
+        site
+        for ledger in model.ledgers.values()
+        for site, block in ledger.ends.items()
+        if min(flow.position[b] for b in (block, *(o.head for o in flow.around(block)))) <= loop.end
+    }
+    steps = (s for s in checked.argument.rankings.get(loop.head, ()) if isinstance(s, Rank))
+    names = {name for step in steps for p in step.functions.values() for name in p.variables}
+    for index in checked.open_hazards() if names else ():
+        key = model.dangers[index].key
+        within = model.graph.hazards[index].source in (ENTRY, *model.inside(loop))
+        if within and key.kind != "assertion" and not names.isdisjoint(model.subject(index)):
+            sites.add(key.site)
+    return tuple(sorted(sites))
+
+
 def loops(checked: Checked, oracle: Oracle) -> list[Loop]:
     model, trips = checked.model, dict[int, int]()
     for ledger in model.ledgers.values():
@@ -86,6 +106,9 @@ def loops(checked: Checked, oracle: Oracle) -> list[Loop]:
         )
     for loop in (loop for loop in model.flow.loops.values() if not loop.whole):
         found[loop.site] = replace(found[loop.site], formula=None, count=None)
+    for loop in model.flow.loops.values():
+        cut_by = {*found[loop.site].cut_by, *_cut_by(checked, loop)}
+        found[loop.site] = replace(found[loop.site], cut_by=tuple(sorted(cut_by)))
     for site in dict.fromkeys(sighting.site for _, sighting in own_calls(model)):
         count = recursion_count(checked, oracle) if RECURSION in checked.ranked else (None, None)
         ranking = _ranking(checked, RECURSION)

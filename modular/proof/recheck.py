@@ -47,6 +47,7 @@ def recheck(task: Task, environment: Environment, analysis: Analysis) -> None:
             expected = conclude(parts, Oracle(stored=evidence.lemmas))
     except (codec.Malformed, Misfit, NeedsNode, TooLarge, Leaks, LookupError, ValueError) as error:
         raise Rejected(f"the evidence does not fit the function: {error!r}") from error
-    expected = replace(expected, evidence=analysis.evidence)
+    summary = replace(expected.summary, toil=analysis.summary.toil)  # it says nothing of runs
+    expected = replace(expected, summary=summary, evidence=analysis.evidence)
     if expected != analysis and codec.encode(expected) != codec.encode(analysis):
         raise Rejected("the evidence leads to another result")

@@ -128,7 +128,7 @@ def _tests(attempt: Attempt, names: Container[str]) -> list[Polynomial]:
 def splits(attempt: Attempt) -> Iterator[Plan]:
     """Splits the nodes by flags, and then by each condition that their paths test."""
     model = attempt.model
-    seeds = {name for index in attempt.hopes() for name in attempt.subject(index)}
+    seeds = {name for index in attempt.hopes() for name in attempt.model.subject(index)}
     seeds |= {
         name
         for head in model.plan.cut

@@ -72,7 +72,7 @@ def _subject(attempt: Attempt, graph: GraphModel) -> list[str]:
     )
     if len(every) <= FEW_VARIABLES:
         return every
-    seeds = {name for index in attempt.goals() for name in attempt.subject(index)}
+    seeds = {name for index in attempt.goals() for name in attempt.model.subject(index)}
     seeds |= {name for head in attempt.unranked() for name in attempt.deciding(head)}
     seeds |= {n for _, s in model.sightings("tighten") for n in s.values[0].variables}
     near, changing = linear.related(graph, seeds), linear.moving(graph)
@@ -91,7 +91,7 @@ def _subject(attempt: Attempt, graph: GraphModel) -> list[str]:
 
 def _vague(attempt: Attempt, index: int) -> bool:
     """Whether a hazard is about a value that the model only encloses, so a run shows nothing."""
-    subject, trace = attempt.subject(index), attempt.model.dangers[index].path.trace
+    subject, trace = attempt.model.subject(index), attempt.model.dangers[index].path.trace
     return any(
         isinstance(s, Define) and s.operation in ENCLOSED and s.name in subject for s in trace
     )

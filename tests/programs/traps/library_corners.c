@@ -37,7 +37,7 @@ int test_named_constant(void) { return 1 / !same(&"idle"[2], ascii + 1); }
 void fill(char *p);
 /*@ requires \valid_read(p + (0..3)); */
 void show(const char *p);
-int test_constant_is_not_valid(void) { fill((char *)ascii); return 0; }  // FAILS index
+int test_constant_is_not_valid(void) { fill((char *)ascii); return 0; }  // FAILS contract
 int test_valid(void) { char own[4] = ""; fill(own); show(ascii); return 0; }
 int test_valid_here(void) {
     //@ assert \valid_read(&ascii[0]);
