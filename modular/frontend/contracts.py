@@ -6,19 +6,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from modular.frontend import conditions, expressions, ir, logic, memory, operators
+from modular.frontend import conditions, expressions, ir, logic, memory, operators, show
 from modular.frontend.builder import Draft
 from modular.frontend.context import Context
 from modular.frontend.ctype import INTEGER, ArrayOf, Void
-from modular.frontend.extensions import split
+from modular.frontend.extensions import CLAIMS, split
 from modular.frontend.parser import Node
 from modular.frontend.rewrite import BACKSLASH
 from modular.frontend.symbols import NOTHING, Binding, Clause, Contract, Place, Ready, Scope, Value
 from modular.frontend.tokens import SourceError, Token, fault, plain, spelled
 
 _OF_FUNCTIONS = ("requires", "ensures", "assigns", "behavior", "terminates", "decreases", "exits")
-# Clauses that state something, which must not pass unproved.
-_CLAIMS = ("requires", "ensures", "assigns", "assert", "check", "loop invariant", "behavior")
+_HINTS = ("loop assigns", "loop variant", "decreases", "terminates", "exits")
 
 Region = tuple[ir.Expression, ir.Expression]
 
@@ -53,20 +52,29 @@ def clauses(tokens: list[Token]) -> list[Clause]:
 
 
 def is_contract(tokens: list[Token]) -> bool:
-    return any(clause.keyword in _OF_FUNCTIONS for clause in clauses(tokens))
+    return any(plain(token.value) in _OF_FUNCTIONS for token in tokens)
 
 
 def ignore(cx: Context, clause: Clause, cause: str, to_prove: bool) -> None:
     whole = f"{clause.keyword} {clause.text}".strip()
-    cx.unit.note(clause.at, f"the clause '{whole}' is not understood: {cause}")
+    fate = "is a hint" if clause.keyword in _HINTS else f"is not understood: {cause}"
+    cx.unit.note(clause.at, f"the clause '{whole}' {fate}; it is neither checked nor used")
     if to_prove:
         cx.unsupported(clause.at, f"the clause '{whole}'")
 
 
-def _pass_over(cx: Context, clause: Clause, cause: str = "") -> None:
-    words = {clause.keyword, *(plain(token.value) for token in clause.body)}
-    is_claim = not words.isdisjoint(("invariant", *_CLAIMS))
-    ignore(cx, clause, cause or f"'{clause.keyword}' is not supported here", is_claim)
+def _words(clause: Clause) -> set[str]:
+    return {*clause.keyword.split(), *(plain(token.value) for token in clause.body)}
+
+
+def _pass_over(cx: Context, clause: Clause, cause: str = "", to_prove: bool = True) -> None:
+    is_claim = clause.keyword not in _HINTS and not CLAIMS.isdisjoint(_words(clause))
+    ignore(cx, clause, cause or f"'{clause.keyword}' is not supported here", is_claim and to_prove)
+
+
+def pass_over(cx: Context, tokens: list[Token], cause: str) -> None:
+    for clause in clauses(tokens):
+        _pass_over(cx, clause, cause)
 
 
 def _attempt(cx: Context, clause: Clause, step: Callable[[], object], to_prove: bool) -> bool:
@@ -135,40 +143,52 @@ class Specification:
         self.understood: list[Clause] = []
         self._entry: dict[int, Value] = {}
         self._has_frame = True
+        self._regions: dict[tuple[str, tuple[str, ...]], set[str]] = {}
         seen = set()
         found = [(clause, c) for c in contracts for clause in clauses(c.tokens)]
         for clause, contract in sorted(found, key=lambda pair: pair[0].keyword != "requires"):
-            key = (clause.keyword, clause.text, contract.parameters)
+            key = (clause.keyword, clause.text, contract.parameters, contract.stray)
             if key not in seen:
                 seen.add(key)
                 self._start(clause, contract)
         if not self._has_frame:
             self.assigns = None
+        elif has_body:
+            self._compare_frames(found)
+
+    def _compare_frames(self, found: list[tuple[Clause, Contract]]) -> None:
+        """What is proved is the union of all frames, which each contract must name in full."""
+        named: dict[int, tuple[Clause, set[str]]] = {}
+        for clause, contract in found:
+            if clause.keyword == "assigns" and not contract.stray:
+                regions = self._regions[clause.text, contract.parameters]
+                named.setdefault(id(contract), (clause, set()))[1].update(regions)
+        for clause, regions in named.values():
+            if any(others - regions for _, others in named.values()):
+                ignore(self.cx, clause, "another declaration assigns more", to_prove=True)
 
     def _scope(self, contract: Contract, values: list[Binding]) -> Scope:
         return Scope(self.cx.unit.scope, dict(zip(contract.parameters, values, strict=False)))
 
     def _start(self, clause: Clause, contract: Contract) -> None:
-        cx = self.cx
+        cx, keyword = self.cx, "" if contract.stray else clause.keyword
         with cx.inside(self._scope(contract, [*self.parameters])):
-            if clause.keyword == "requires":
+            if keyword == "requires":
                 _check(cx, clause)
-            elif clause.keyword == "ensures":
+            elif keyword == "ensures":
                 step = partial(self._prepare, clause, contract, self._on_entry(clause, contract))
                 if not _attempt(cx, clause, step, self.has_body):
                     return
-            elif clause.keyword == "assigns":
-                if not _attempt(cx, clause, partial(self._frame, clause), self.has_body):
+            elif keyword == "assigns":
+                if not _attempt(cx, clause, partial(self._frame, clause, contract), self.has_body):
                     self._has_frame = False
                     return
             else:
-                words = {plain(token.value) for token in clause.body}
-                if "assigns" in words:
+                words = _words(clause)
+                if "assigns" in words and not contract.stray:
                     self._has_frame = False
-                if self.has_body or "requires" in words:
-                    _pass_over(cx, clause)
-                else:
-                    ignore(cx, clause, f"'{clause.keyword}' is not supported here", False)
+                cause = "no annotation can stand here" * contract.stray
+                _pass_over(cx, clause, cause, self.has_body or "requires" in words)
                 return
         self.understood.append(clause)
 
@@ -200,7 +220,7 @@ class Specification:
             conditions.branch(cx, node, Draft(), Draft())
         self.postconditions.append(Postcondition(clause, node, scope))
 
-    def _frame(self, clause: Clause) -> None:
+    def _frame(self, clause: Clause, contract: Contract) -> None:
         cx, at = self.cx, clause.at
         words = [token.value for token in clause.body]
         end = words.index(f"{BACKSLASH}from") if f"{BACKSLASH}from" in words else len(words)
@@ -215,6 +235,8 @@ class Specification:
                 regions.append((address, size.expr))
         if self.has_body and cx.emitted_since(snapshot):
             raise fault(at, "its locations must be plain expressions")
+        shown = {" ".join(map(show.expression, region)) for region in regions}
+        self._regions[clause.text, contract.parameters] = shown
         self.assigns = [*(self.assigns or ()), *regions]
         self.assigns_at = self.assigns_at or at
 

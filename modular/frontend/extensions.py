@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 from modular.frontend.ir import Note
 from modular.frontend.rewrite import BEGIN, END, KEYWORD
-from modular.frontend.tokens import KINDS, Token, fault, spelled
+from modular.frontend.tokens import KINDS, Token, fault, plain, spelled
 
 MAX_NESTING = 2000
 # Attributes that are applied to the type, or that do not alter a type that they are written on.
@@ -22,6 +22,8 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
+# The words of clauses that state something, which must not pass unproved.
+CLAIMS = _words("requires ensures assigns assert check invariant behavior")
 _HARMLESS = _words("""
     access alloc_align alloc_size always_inline artificial assume_aligned cdecl cold const
     deprecated designated_init dllexport dllimport error externally_visible fallthrough far fastcall
@@ -90,12 +92,16 @@ class Bundle(str):
 
 @dataclass
 class Reduced:
-    """`packing` is the `#pragma pack` in force at a closing brace; `pragmas` are symbols' own."""
+    """`packing` is the `#pragma pack` in force at a closing brace; `pragmas` are symbols' own.
+
+    `strays` are the annotations that claim something where none can stand, by the next token.
+    """
 
     tokens: list[Token] = field(default_factory=list)
     packing: dict[Token, int] = field(default_factory=dict)
     pragmas: list[tuple[str, Attribute]] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
+    strays: dict[int, list[Token]] = field(default_factory=dict)
 
 
 def split(tokens: list[Token], separator: str) -> list[list[Token]]:
@@ -256,10 +262,15 @@ class _Reducer:
             earlier.tokens += tokens
             return
         in_block = bool(self.open) and self.open[-1].type == "LBRACE"
+        words = {plain(t.value) for t in tokens}
         known = any(t.value.startswith(KEYWORD) for t in tokens)
+        claims = not words.isdisjoint(CLAIMS) and (known or ";" in words)
         starts = ("SEMI", "RBRACE", *(("LBRACE", "RPAREN", "COLON", "ELSE", "DO") * in_block))
-        if known and previous in starts and (in_block or not self.open):
+        if (known or claims) and previous in starts and (in_block or not self.open):
             self.out.append(_bundle(tokens[0], "PPPRAGMA", tokens, []))
+        elif claims:
+            end = token.respelled("SEMI", ";")
+            self.result.strays.setdefault(len(self.out), []).extend([*tokens, end])
         else:
             text = f"the annotation '{spelled(tokens)}' is not understood here, and is ignored"
             self.result.notes.append(Note(tokens[0].position, text))

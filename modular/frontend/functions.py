@@ -7,7 +7,7 @@ from typing import Literal
 from modular.frontend import calls, declarations, expressions, ir, memory, operators, statements
 from modular.frontend.builder import Draft
 from modular.frontend.context import Context, UnitState
-from modular.frontend.contracts import Specification, misplaced_invariants
+from modular.frontend.contracts import Specification, misplaced_invariants, pass_over
 from modular.frontend.ctype import CType, FunctionType, Integer, Void, unqualified
 from modular.frontend.symbols import Body, Parameter, Place, Scope, Symbol
 from modular.frontend.tokens import fault
@@ -75,6 +75,7 @@ def _defined(cx: Context, symbol: Symbol, ctype: FunctionType, body: Body) -> Lo
         cx.unsupported(symbol.at, symbol.unmodelled)
     specification = Specification(cx, symbol.contracts, places, has_body=True)
     is_final = "noreturn" in symbol.attributes
+    kept = cx.locals.keys() - {*names, *(place.owner for place in places)}
     cx.exit = Draft() if specification.postconditions or is_final else None
     statements.sequence(cx, body.node.body.block_items)
     misplaced_invariants(cx)
@@ -85,6 +86,8 @@ def _defined(cx: Context, symbol: Symbol, ctype: FunctionType, body: Body) -> Lo
         cx.enter(cx.exit)
         if is_final:
             cx.emit(ir.Fail("contract", cx.site(body.closing), "that it never returns", "ensures"))
+        # A postcondition speaks to the caller, for whom the locals are gone.
+        cx.current.instructions += [ir.Release(name) for name in cx.locals if name not in kept]
         specification.finish()
     statements.jump_anywhere(cx, symbol.at)
     statements.connect(cx)
@@ -108,6 +111,8 @@ def _declared(cx: Context, symbol: Symbol, ctype: FunctionType) -> Lowered:
     target = cx.unit.linked.get(name)
     if target is None or not isinstance(target.type, FunctionType):
         raise fault(at, f"the alias '{cx.function}' names '{name}', which is not a function here")
+    for contract in symbol.contracts:
+        pass_over(cx, contract.tokens, "an alias has the contract of its target")
     if ctype.variadic or not declarations.alike(ctype, target.type):
         value = cx.unknown(cx.result, at, "an alias of another type, or with variable arguments")
     else:

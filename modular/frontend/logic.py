@@ -8,7 +8,7 @@ from pycparser import c_ast
 
 from modular.frontend import expressions, ir, memory, operators, statements
 from modular.frontend.context import Context
-from modular.frontend.ctype import INTEGER, VOID, Integer, PointerTo
+from modular.frontend.ctype import INTEGER, REAL, VOID, Integer, PointerTo
 from modular.frontend.extensions import Reduced
 from modular.frontend.parser import Node, Parser, precedences
 from modular.frontend.rewrite import BACKSLASH
@@ -122,6 +122,8 @@ def term(cx: Context, node: Node) -> Value | Place:
         return expressions.value_of(cx, validity(cx, node))
     values = [Ready(memory.hold(cx, expressions.value_of(cx, n), at), at) for n in node.expr]
     x, y = values[0], values[-1]
+    if word.startswith("\\is_") and x.value.type == REAL:
+        raise fault(at, f"{word} needs a C float, and arithmetic here is real")
     if word == "\\is_NaN":
         return expressions.value_of(cx, c_ast.BinaryOp("!=", x, x, at))
     if word == "\\is_finite":

@@ -48,9 +48,23 @@ class Parser(_Base):  # type: ignore[misc]
         self.index = 0
         self.is_type = is_type
         self.closing: dict[int, Token] = {}
+        self.pending = list(reversed(reduced.strays.items()))
+        self.strays: dict[int, list[Token]] = {}
 
     def unit(self) -> list[Node]:
-        return list(self._parse_translation_unit())
+        """Each stray annotation goes to all that the declaration around it declares."""
+        nodes: list[Node] = []
+        size = len(self.tokens)
+        while self._peek() is not None:
+            found = self._parse_external_declaration()
+            while found and self.pending:
+                if self.pending[-1][0] >= self.index - (len(self.tokens) - size):
+                    break
+                tokens = self.pending.pop()[1]
+                for node in found:
+                    self.strays.setdefault(id(node), []).extend(tokens)
+            nodes += found
+        return nodes
 
     def expression(self) -> Node:
         node = self._parse_expression()

@@ -18,18 +18,29 @@ _CLAUSES = (
     "terminates|decreases|exits|allocates|frees|ghost|predicate|logic|lemma|axiomatic|inductive"
 )
 _OPENING = rf"/[*/]@(?:[\s@]+[A-Za-z\\]|(?:{_CLAUSES})\b)"
+# A claim counts whatever comes before it, such as a comment or a margin of stars.
+_CLAIM = r"\b(?:requires|ensures|assigns|assert|invariant)\b"
 _PIECE = (
     r"(?P<directive>^[ \t]*\#[ \t]*\w*)|(?P<end>(?<!\\)\n)"
     r"|(?P<comment>/\*.*?\*/|//(?:\\\n|[^\n])*)"
     r"|(?P<literal>(?:\b[LuU])?(?:\"(?:\\.|[^\"\\\n])*\"|'(?:\\.|[^'\\\n])*'))"
 )
+_PIECES = re.compile(_PIECE, re.DOTALL | re.MULTILINE)
 _LEGACY = ("cp932", "cp1252", "latin-1")
 
 
 def needs_rewriting(text: str, encoding: str) -> bool:
     if encoding != "utf-8" or text.endswith("\x1a"):
         return True
-    return "@" in text and re.search(_OPENING, text) is not None
+    pieces = _PIECES.finditer(text) if "/*@" in text or "//@" in text else ()
+    return any(piece.lastgroup == "comment" and _is_annotation(piece[0]) for piece in pieces)
+
+
+def _is_annotation(comment: str) -> bool:
+    if comment[2:3] != "@":
+        return False
+    code = comment[:3] + re.sub(r"//.*", " ", comment[3:])
+    return bool(re.match(_OPENING, code) or re.search(_CLAIM, code.rpartition(";")[0]))
 
 
 def rewritten(text: str, encoding: str) -> str:
@@ -43,12 +54,12 @@ def rewritten(text: str, encoding: str) -> str:
         elif match.lastgroup == "literal":
             if encoding in _LEGACY and found[0] in "\"'" and not directive.endswith("include"):
                 return _as_bytes(found, encoding)
-        elif re.match(_OPENING, found) and (not directive or directive.endswith("define")):
+        elif _is_annotation(found) and (not directive or directive.endswith("define")):
             code = _annotation(found[3:-2] if found[1] == "*" else found[3:])
             return code.replace("\n", "\\\n") if directive else code
         return found
 
-    return re.sub(_PIECE, piece, text.removesuffix("\x1a"), flags=re.DOTALL | re.MULTILINE)
+    return _PIECES.sub(piece, text.removesuffix("\x1a"))
 
 
 def _as_bytes(literal: str, encoding: str) -> str:

@@ -69,10 +69,14 @@ class Clause:
 
 @dataclass(frozen=True)
 class Contract:
-    """An annotation before a function, and the names that it knows the parameters by."""
+    """An annotation before a function, and the names that it knows the parameters by.
+
+    A `stray` one is somewhere within the declaration, and is only reported.
+    """
 
     tokens: list[Token]
     parameters: tuple[str, ...]
+    stray: bool = False
 
 
 @dataclass(eq=False)

@@ -95,6 +95,7 @@ def _lower(preprocessed: Preprocessed, compilation: Compilation, dialect: Dialec
         if annotation:
             _attach(cx, annotation, node, symbol)
             annotation = []
+        _attach(cx, parser.strays.get(id(node), []), node, symbol, stray=True)
     _attach(cx, annotation, None, None)
     return _link(unit, cx.references)
 
@@ -111,10 +112,13 @@ def _external(cx: Context, node: Node, parser: Parser) -> Symbol | None:
     return None
 
 
-def _attach(cx: Context, tokens: list[Token], node: Node, symbol: Symbol | None) -> None:
-    if symbol and isinstance(symbol.type, FunctionType) and contracts.is_contract(tokens):
+def _attach(
+    cx: Context, tokens: list[Token], node: Node, symbol: Symbol | None, stray: bool = False
+) -> None:
+    counts = bool(tokens) and (stray or contracts.is_contract(tokens))
+    if symbol and isinstance(symbol.type, FunctionType) and counts:
         names = declarations.parameter_names(getattr(node, "decl", node))
-        symbol.contracts.append(Contract(tokens, names))
+        symbol.contracts.append(Contract(tokens, names, stray))
         return
     for clause in contracts.clauses(tokens):
         contracts.ignore(cx, clause, "it is not part of a function's contract", to_prove=False)

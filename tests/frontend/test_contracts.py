@@ -88,6 +88,17 @@ def test_what_is_not_understood_is_reported(tmp_path, text, to_prove):
     assert bool(instructions(unit.functions["::f"], ir.Unsupported)) == to_prove
 
 
+def test_a_hint_is_said_to_be_unchecked(tmp_path):
+    (note,) = lowered(tmp_path, "void f(int n) { /*@ loop variant n; */ while (n) n--; }").notes
+    assert note.text == "the clause 'loop variant n' is a hint; it is neither checked nor used"
+
+
+def test_a_frame_with_no_body_is_said_to_initialise(tmp_path):
+    unit = lowered(tmp_path, "/*@ assigns *p; */ void get(int *p); void f(int n) { get(&n); }")
+    (assumption,) = instructions(unit.functions["::get"], ir.Assumption)
+    assert "initialises what it assigns" in assumption.text
+
+
 def test_other_tools_comments_are_no_annotations(tmp_path):
     unit = lowered(tmp_path, '/*@{*/ char *f(/*@null@*/ int *p) { return "/*@ assert x"; } //@}')
     assert not unit.notes and "/*@ assert x" in next(iter(unit.globals))
