@@ -47,6 +47,7 @@ def require(
     kind: Literal["assertion", "contract"],
     text: str,
     role: Literal["", "requires", "ensures"] = "",
+    vital: bool = False,
 ) -> None:
     """A check that the condition holds."""
     failure, onward = Draft(), Draft()
@@ -55,7 +56,7 @@ def require(
         always = ir.Compare("==", cx.types.int.scalar, ir.IntConstant(0), ir.IntConstant(0))
         cx.branch(always, onward, failure)
     cx.enter(failure)
-    cx.emit(ir.Fail(kind, cx.site(at), text, role))
+    cx.emit(ir.Fail(kind, cx.site(at), text, role, vital))
     cx.fall_into(onward)
 
 

@@ -7,9 +7,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from msgspec.structs import replace
+
 from modular.frontend import ir
 from modular.frontend.builder import Builder, Draft, Snapshot
-from modular.frontend.ctype import VOID, CType, Integer, ScalarType, Types, Void
+from modular.frontend.ctype import VOID, CType, Integer, ScalarType, Types, Void, innermost
 from modular.frontend.extensions import Attribute
 from modular.frontend.layout import MAX_LEAVES, Layouts, TooManyLeavesError
 from modular.frontend.parser import Node
@@ -153,12 +155,17 @@ class Context(Builder):
             unique = f"{name}#{count}"
         register = isinstance(ctype, ScalarType) and not ctype.volatile
         register = register and unique not in self.addressed
-        self.locals[unique] = ir.Local(self.unit.layout(ctype, at), register, label)
+        constant = innermost(ctype).const and not register
+        self.locals[unique] = ir.Local(self.unit.layout(ctype, at), register, label, constant)
         return Place(ctype, ir.Address(unique), unique, register)
 
-    def temporary(self, ctype: CType, at: Token) -> Place:
+    def temporary(self, ctype: CType, at: Token, is_object: bool = False) -> Place:
+        """Only one that `is_object` to the program, as a compound literal is, can be constant."""
         self.temporaries += 1
-        return self.local(f"%{self.temporaries}", ctype, at)
+        place = self.local(f"%{self.temporaries}", ctype, at)
+        if not is_object and self.locals[place.owner].constant:
+            self.locals[place.owner] = replace(self.locals[place.owner], constant=False)
+        return place
 
     def bind_lifetime(self, place: Place) -> None:
         """The newest local lives as long as the current block."""

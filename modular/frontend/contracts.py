@@ -90,11 +90,11 @@ def _attempt(cx: Context, clause: Clause, step: Callable[[], object], to_prove: 
     return True
 
 
-def _check(cx: Context, clause: Clause) -> None:
+def _check(cx: Context, clause: Clause, vital: bool = False) -> None:
     def step() -> None:
         node = logic.parse(cx, clause.body, clause.at)[0]
         if clause.keyword == "requires":
-            conditions.require(cx, node, clause.at, "contract", clause.text, "requires")
+            conditions.require(cx, node, clause.at, "contract", clause.text, "requires", vital)
         elif clause.keyword == "loop invariant":
             conditions.require(cx, node, clause.at, "contract", clause.text)
         else:
@@ -146,6 +146,9 @@ class Specification:
         self._regions: dict[tuple[str, tuple[str, ...]], set[str]] = {}
         seen = set()
         found = [(clause, c) for c in contracts for clause in clauses(c.tokens)]
+        self._is_assumed = not has_body and any(
+            clause.keyword in ("ensures", "assigns") for clause, _ in found
+        )
         for clause, contract in sorted(found, key=lambda pair: pair[0].keyword != "requires"):
             key = (clause.keyword, clause.text, contract.parameters, contract.stray)
             if key not in seen:
@@ -174,7 +177,7 @@ class Specification:
         cx, keyword = self.cx, "" if contract.stray else clause.keyword
         with cx.inside(self._scope(contract, [*self.parameters])):
             if keyword == "requires":
-                _check(cx, clause)
+                _check(cx, clause, self._is_assumed)
             elif keyword == "ensures":
                 step = partial(self._prepare, clause, contract, self._on_entry(clause, contract))
                 if not _attempt(cx, clause, step, self.has_body):

@@ -53,7 +53,8 @@ def _receive(
             received = cx.local(f"{place.owner}#passed", passed, at, parameter.name)
             if not place.register:
                 cx.emit(ir.Declare(place.owner))
-            memory.write(cx, place, memory.stored(cx, place, memory.read(cx, received, at), at), at)
+            value = memory.stored(cx, place, memory.read(cx, received, at), at)
+            memory.write(cx, place, value, at, cx.locals[place.owner].constant)
         names.append(received.owner)
         places.append(place)
     cx.result = unqualified(ctype.result)

@@ -287,6 +287,7 @@ def define_static(cx: Context, symbol: Symbol, node: Node) -> None:
 
 def initialize(cx: Context, place: Place, tree: Tree, at: Token) -> ir.Expression | None:
     """Starts an automatic object's lifetime with its value. Gives a scalar's value if constant."""
+    is_constant = cx.locals[place.owner].constant
     if not isinstance(tree, dict):
         if not place.register:
             cx.emit(ir.Declare(place.owner))
@@ -294,7 +295,7 @@ def initialize(cx: Context, place: Place, tree: Tree, at: Token) -> ir.Expressio
         value = memory.stored(cx, place, expressions.value_of(cx, tree), at)
         if place.register and any(access.key == place.owner for access in cx.accesses[start:]):
             draft.instructions.insert(position, ir.Declare(place.owner))
-        memory.write(cx, place, value, at)
+        memory.write(cx, place, value, at, is_constant)
         is_known = isinstance(value.type, ScalarType) and operators.is_constant(value.expr)
         return value.expr if is_known else None
     if isinstance(place.type, Opaque):
@@ -324,10 +325,10 @@ def initialize(cx: Context, place: Place, tree: Tree, at: Token) -> ir.Expressio
             )
     if len(fixed) > _STORES:
         pool = constants.pooled(cx, place.type, tuple(entry for _, entry in fixed), at, "{...}")
-        memory.write(cx, place, Value(place.type, pool.address), at)
+        memory.write(cx, place, Value(place.type, pool.address), at, is_constant)
         fixed = []
     for target, value, token in [*(store for store, _ in fixed), *varying]:
-        memory.write(cx, target, value, token)
+        memory.write(cx, target, value, token, is_constant)
     return None
 
 
@@ -352,7 +353,7 @@ def compound_literal(cx: Context, node: Node) -> Place:
         return place
     ctype, tree = resolve(cx, ctype, node.init)
     cx.addressed.add(f"%{cx.temporaries + 1}")
-    place = cx.temporary(ctype, at)
+    place = cx.temporary(ctype, at, is_object=True)
     cx.addressed.remove(place.owner)
     cx.bind_lifetime(place)
     initialize(cx, place, tree, at)

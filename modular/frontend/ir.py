@@ -177,13 +177,17 @@ class Assign(Variant, frozen=True):
 
 
 class Store(Variant, frozen=True):
-    """A write to memory. `value` is already converted to `type`, a bit-field's width included."""
+    """A write to memory. `value` is already converted to `type`, a bit-field's width included.
+
+    An `initial` one is part of a local's initialiser, and so may write a constant.
+    """
 
     type: Scalar
     address: Expression
     value: Expression
     site: int
     volatile: bool = False
+    initial: bool = False
 
 
 class Copy(Variant, frozen=True):
@@ -193,6 +197,7 @@ class Copy(Variant, frozen=True):
     target: Expression
     source: Expression
     site: int
+    initial: bool = False
 
 
 class Havoc(Variant, frozen=True):
@@ -239,12 +244,14 @@ class Fail(Variant, frozen=True):
     """Reaching this fails a check. Control goes on only where the kind is not being checked.
 
     `role` tells the clauses of a contract apart; `text` is the condition as it was written.
+    A precondition is `vital` if what is assumed of a function with no body rests on it.
     """
 
     kind: Literal["assertion", "contract"]
     site: int
     text: str = ""
     role: Literal["", "requires", "ensures"] = ""
+    vital: bool = False
 
 
 class Iterate(Variant, frozen=True):
@@ -320,11 +327,13 @@ class Local(Record, frozen=True):
 
     A `register` is a scalar that is not volatile and whose address is never taken. It is used
     through `Read` and `Assign`; any other local is used through its `Address`.
+    A `constant` is defined `const`: only `initial` stores and copies may write it.
     """
 
     layout: Layout
     register: bool
     label: str = ""
+    constant: bool = False
 
 
 class Function(Record, frozen=True):

@@ -184,7 +184,7 @@ def stored(cx: Context, place: Place, value: Value, at: Token) -> Value:
     return Value(Integer("bit-field", 0, place.bits), expr)
 
 
-def write(cx: Context, place: Place, value: Value, at: Token) -> None:
+def write(cx: Context, place: Place, value: Value, at: Token, initial: bool = False) -> None:
     """`value` is already converted by `stored`."""
     if isinstance(place.type, Opaque):
         cx.unsupported(at, place.type.name)
@@ -194,10 +194,10 @@ def write(cx: Context, place: Place, value: Value, at: Token) -> None:
         cx.emit(ir.Assign(place.owner, value.expr, site))
     elif isinstance(place.type, ScalarType):
         scalar = place.bits or place.type.scalar
-        cx.emit(ir.Store(scalar, place.address, value.expr, site, place.type.volatile))
+        cx.emit(ir.Store(scalar, place.address, value.expr, site, place.type.volatile, initial))
     else:
         cx.log("read", site)
-        cx.emit(ir.Copy(cx.unit.layout(place.type, at), place.address, value.expr, site))
+        cx.emit(ir.Copy(cx.unit.layout(place.type, at), place.address, value.expr, site, initial))
     cx.log("write", None if place.register else site, key_of(place))
 
 
