@@ -66,6 +66,7 @@ class Facts(Record, frozen=True):
     Of the globals `mentioned`, some are `written` by name and some have their address `passed` on.
     `pointers` are its pointer parameters in registers. An `opaque` function runs outside
     code. `blocks` are the sites of its statements. One that `stops` may exit or stay for ever.
+    One that `discerns` asks whether an object is constant, as `\\valid` does.
     """
 
     digest: str
@@ -86,6 +87,7 @@ class Facts(Record, frozen=True):
     unsupported: bool = False
     blocks: tuple[int, ...] = ()
     stops: bool = False
+    discerns: bool = False
 
 
 def is_global(name: str) -> bool:
@@ -173,7 +175,7 @@ class _Scan:
         self.written: set[str] = set()
         self.passed: set[str] = set()
         self.functions: set[str] = set()
-        self.opaque = self.unsupported = False
+        self.opaque = self.unsupported = self.discerns = False
 
     def link(self, target: Place | None, value: Place | None) -> None:
         if target and value:
@@ -228,7 +230,8 @@ class _Scan:
             case ir.Compare(left=left, right=right):
                 self.value(left)
                 self.value(right)
-            case ir.Extent(inner):
+            case ir.Extent(inner, written):
+                self.discerns |= written
                 self.access(inner, None, False, 0)
             case ir.Subscript(inner) | ir.Unary(operand=inner):
                 self.value(inner)
@@ -365,4 +368,5 @@ def facts_of(function: ir.Function, with_sites: bool) -> Facts:
         unsupported=scan.unsupported,
         blocks=tuple(block.site for block in function.blocks if block.site is not None),
         stops=may_stop(function),
+        discerns=scan.discerns,
     )

@@ -142,12 +142,12 @@ class Program:
 
     @functools.cached_property
     def _outward(self) -> set[str]:
-        """The functions below which outside code may run."""
+        """The functions below which outside code may run, or `\\valid` may be tested."""
 
         def calls_out(function: str) -> bool:
             facts = self.functions[function].facts
             targets = (self.flows.targets(function, call) for call in facts.calls)
-            return facts.opaque or any(FOREIGN in each for each in targets)
+            return facts.opaque or facts.discerns or any(FOREIGN in each for each in targets)
 
         return graphs.reach(self._callers, filter(calls_out, self.flows.calls))
 

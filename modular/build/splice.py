@@ -82,11 +82,11 @@ class Body:
             if local.register:
                 steps.append(ir.Assign(new, argument.value, site))
             elif argument.type is None or argument.layout is not None:
-                steps.append(ir.Declare(new))
-                steps.append(ir.Copy(local.layout, ir.Address(new), argument.value, call.site))
+                ends = ir.Address(new), argument.value
+                steps += [ir.Declare(new), ir.Copy(local.layout, *ends, call.site, local.constant)]
             else:
-                steps.append(ir.Declare(new, zeroed=True))
-                steps.append(ir.Store(argument.type, ir.Address(new), argument.value, site))
+                store = ir.Store(argument.type, ir.Address(new), argument.value, site)
+                steps += [ir.Declare(new, zeroed=True), replace(store, initial=local.constant)]
         begun = {i.name for i in function.blocks[0].instructions if isinstance(i, ir.Declare)}
         begun.update(function.parameters)
         for name, local in function.locals.items():

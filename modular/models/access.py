@@ -269,6 +269,8 @@ def writable(machine: Machine, state: State, place: Place, size: Polynomial, sit
     if place.thing.constant:
         machine.fail(state, site, "index", "a constant object is written")
         return False
+    if machine.world.is_sealed(place.thing) and not getattr(machine.instruction, "initial", False):
+        machine.fail(state, site, "index", "a constant object is written")
     if machine.task.function.assigns is not None and place.thing.kind in ("global", "view"):
         _check_assigns(machine, state, place, size)
     return True

@@ -13,7 +13,7 @@ from modular.models.contexts import MAX_TOIL
 from modular.models.expressions import enter, number, operand, pointer, test
 from modular.models.flow import Flow, Loop
 from modular.models.frames import Frame
-from modular.models.ledger import Key, Ledger
+from modular.models.ledger import CheckKind, Key, Ledger
 from modular.models.machine import Machine
 from modular.models.path import ENTRY_MARK, Dead, Path, Symbols, disputed
 from modular.models.plan import NeedsNode, Plan, TooLarge
@@ -186,11 +186,14 @@ class Executor:
             if fail.text
             else "this error may be reached"
         )
-        danger = self.machine.danger(state, Key(fail.site, fail.kind), None, what, state.tested)
+        kind: CheckKind = fail.kind
+        if fail.vital and kind in self.machine.ignored:
+            kind, what = "unsupported", f"{what}, and the rest of the contract rests on it"
+        danger = self.machine.danger(state, Key(fail.site, kind), None, what, state.tested)
         if danger is not None:
             danger.stated = fail.text if fail.role == "requires" else None
             danger.waivable = fail.role == "requires" or fail.kind == "assertion"
-        if fail.kind not in self.machine.ignored:
+        if kind not in self.machine.ignored:
             raise Dead
 
     def _iterate(self, state: State, site: int, block: int) -> None:

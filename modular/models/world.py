@@ -217,7 +217,12 @@ class World:
 
     def is_constant(self, thing: Thing) -> bool:
         view = self.context.views.get(thing.name)
-        return thing.constant if view is None else view.constant
+        return (thing.constant or self.is_sealed(thing)) if view is None else view.constant
+
+    def is_sealed(self, thing: Thing) -> bool:
+        """Whether it is a local that only its initialiser may write."""
+        local = self.task.function.locals.get(thing.name)
+        return local is not None and local.constant
 
     def is_literal(self, target: str) -> bool:
         """Whether it is a constant with no name, which may share its bytes with another."""
