@@ -233,6 +233,7 @@ class _Scan:
             case ir.Extent(inner, written):
                 self.discerns |= written
                 self.access(inner, None, False, 0)
+                self.value(inner)
             case ir.Subscript(inner) | ir.Unary(operand=inner):
                 self.value(inner)
 

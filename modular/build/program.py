@@ -134,7 +134,7 @@ class Program:
         plain = Signature(
             facts.parameters, facts.result, facts.variadic, pointers, cycle, writes, sealed
         )
-        if function not in self.flows.calls or not facts.pointers:
+        if function not in self.flows.calls:
             return plain
         confined, straying = self.flows.effects.reaches(function)
         outward = function in self._outward

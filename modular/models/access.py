@@ -250,7 +250,7 @@ def load(
     check_set(machine, state, place, type, site)
     if place.offset.value is None:
         split_table(machine, state, place)
-    if volatile or (place.offset.value is not None and _volatile(place, type)):
+    if volatile or _volatile(state.path, place, type):
         datum = machine.some(state, anything(type), type, site)
     else:
         datum = machine.memory.load(state, place.thing, place.offset, type)
@@ -259,7 +259,11 @@ def load(
     return datum if type is wanted else _recast(state.path, datum, wanted)
 
 
-def _volatile(place: Place, type: Scalar) -> bool:
+def _volatile(path: Path, place: Place, type: Scalar) -> bool:
+    if place.offset.value is None:
+        lanes = [lane for lane in place.thing.lanes if lane.leaf.volatile]
+        shared = bool(lanes) and place.thing.overlaid
+        return shared and any(lane.may_overlap(path, place.offset, type) for lane in lanes)
     exact, near = place.thing.at(int(place.offset.offset), type)
     return any(lane.leaf.volatile for lane in exact) or any(lane.leaf.volatile for lane, _ in near)
 

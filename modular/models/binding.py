@@ -21,7 +21,7 @@ from modular.models.state import State
 from modular.models.world import VIEW_MARK, extent_symbol, is_object, parse_symbol, symbol
 from summaries.context import ANYWHERE, FOREIGN, Aim, Context, View
 from summaries.polynomial import NIL, Polynomial, constant
-from summaries.rational import EVERYTHING, Interval
+from summaries.rational import EVERYTHING, INF, Interval
 from summaries.summary import Input, Spread, Value
 from summaries.system import Constraint
 from summaries.types import Float, Layout, Leaf, Pointer, Scalar
@@ -207,12 +207,10 @@ class Binding:
             and target not in self._shared
             and FOREIGN not in thing.owners
             and any(isinstance(leaf.type, Pointer) for leaf in pointee.leaves)
+            and state.is_inside(thing, pointer.number, pointee.size)
         ):
-            before, after = access.extents(state, thing)
-            sides = pointer.number + before, after - pointer.number - pointee.size
-            if all(state.path.decide(Constraint(side)) for side in sides):
-                self._single.add(view)
-                access.split_table(self.machine, state, Place(thing, pointer.number))
+            self._single.add(view)
+            access.split_table(self.machine, state, Place(thing, pointer.number))
         return aim
 
     def _bind(self, arguments: list[Datum | Place]) -> None:
@@ -240,30 +238,31 @@ class Binding:
                     if isinstance(leaf.type, Pointer) and not (thing and thing.constant):
                         self._follow(self.lane(name, number))
 
-    def span(self, state: State, lane: Lane, place: Place) -> Interval:
-        """The offsets that the callee can validly use in a lane."""
+    def span(self, state: State, lane: Lane, place: Place, partly: bool = False) -> Interval:
+        """The offsets of a lane's scalars that lie within the object, if only `partly`."""
         if lane.object not in self.views or not place.thing.sized:
             return lane.span
         if lane.object in self._single:
             return Interval(0, self.layouts[lane.object].size - lane.type.size)
         before, after = access.extents(state, place.thing)
-        low = -state.path.range(before + place.offset).hi
-        return Interval(low, state.path.range(after - place.offset).hi - lane.type.size)
+        slack = partly * (lane.type.size - 1)
+        low = -state.path.range(before + place.offset).hi - slack
+        return Interval(low, state.path.range(after - place.offset).hi - lane.type.size + slack)
 
     def anywhere_in(
-        self, state: State, lane: Lane, place: Place, span: Interval
+        self, state: State, lane: Lane, place: Place, span: Interval, partly: bool = False
     ) -> tuple[Path, Polynomial | None]:
         """A side path, and on it the caller's offset of any valid scalar of a callee's lane."""
         before, after = access.extents(state, place.thing)
-        scratch = state.path.copy()
+        scratch, slack = state.path.copy(), partly * (lane.type.size - 1)
         offset = place.offset + lane.offset
         for stride, count in lane.dimensions:
             offset += scratch.choose(Interval(0, count - 1) if count else EVERYTHING) * stride
         try:
             scratch.confine(offset - place.offset, span)
             if place.thing.sized:
-                scratch.assume(Constraint(offset + before))
-                scratch.assume(Constraint(after - offset - lane.type.size))
+                scratch.assume(Constraint(offset + before + slack))
+                scratch.assume(Constraint(after - offset - lane.type.size + slack))
         except Dead:
             return scratch, None
         return scratch, scratch.settled(offset)
@@ -343,20 +342,35 @@ class Binding:
         )
         return Value(number, value.present, targets)
 
-    def _terminator(self, state: State, lane: Lane, place: Place) -> Polynomial | None:
-        """The callee's offset of a zero among the bytes of one of its lanes."""
-        path, first = state.path, place.offset + lane.offset
-        own = (
-            covering(path, place.thing, first, lane.type) if terminators.holds_text(lane) else None
-        )
-        if own is None or not terminators.holds_text(own):
+    def _terminator(
+        self, state: State, lane: Lane, place: Place
+    ) -> tuple[Polynomial, Interval] | None:
+        """The callee's offset of a zero in one of its lanes, and the range that it is told.
+
+        The lane must have that byte, and all its bytes up to there must be initialised.
+        """
+        path, thing, first = state.path, place.thing, place.offset + lane.offset
+        if not terminators.holds_text(lane) or lane.object in self._single or not thing.sized:
             return None
-        if lane.object in self._single:
+        own = covering(path, thing, first, lane.type)
+        if own is None or not terminators.holds_text(own):
             return None
         if state.region(own).filled is not None and not path.decide(Constraint(place.offset)):
             return None
-        ends = (end - place.offset for end in terminators.zeros(state, own, path.range(first)))
-        return next((end for end in ends if path.range(end).lo >= 0), None)
+        view = self.views.get(lane.object)
+        whole = view is not None and view.layout == thing.layout and place.offset == NIL
+        alike = lane is own or (whole and lane.number == own.number)
+        gaps = view is not None and not view.initialised and len(own.dimensions) > 1 and not alike
+        for found in terminators.zeros(state, own, path.range(first)):
+            end, room = found - place.offset, Interval(0, self.span(state, lane, place).hi)
+            if gaps and not terminators.share_row(path, own, first, found):
+                continue
+            if terminators.share_row(path, lane, constant(lane.offset), end):
+                room &= Interval(lane.offset, lane.offset + (lane.dimensions[-1][1] or INF) - 1)
+            elif not alike or path.range(end).lo < 0:
+                continue
+            return end, room if end.value is None else path.range(end)
+        return None
 
     def ranges(self, state: State, reads: tuple[str, ...]) -> dict[str, Interval]:
         """What is known of the entry symbols and regions in `reads`, and of the views' extents."""
@@ -393,9 +407,7 @@ class Binding:
             if place is None or spread is None:
                 continue
             if (end := self._terminator(state, lane, place)) is not None:
-                self._zeros[lane.key] = end
-                anywhere = Interval(0, self.span(state, lane, place).hi)
-                found[symbol(lane, "zero")] = anywhere if end.value is None else path.range(end)
+                self._zeros[lane.key], found[symbol(lane, "zero")] = end
             if spread.aim is None:
                 note(name, spread.number, lane.type)
             elif spread.present is not None:

@@ -22,8 +22,9 @@ class Signature(Record, frozen=True):
     the functions of its recursive cycle if it is in one, and then `writes` lists the globals that
     they and their callees may write. It is `sealed` if they run no code from outside the program.
 
-    The rest only guide what a caller shows it. If it is `outward`, it may run outside code. Through
-    `confined` parameters it uses one struct alone, and through `straying` ones what lies around it.
+    If it is `outward`, it is told which objects are constant: it may run outside code, or ask what
+    can be written. The rest only guide what a caller shows it. Through `confined` parameters it
+    uses one struct alone, and through `straying` ones what lies around it.
     """
 
     parameters: tuple[tuple[str, Layout], ...]

@@ -229,6 +229,8 @@ def _extent(machine: Machine, state: State, expression: ir.Extent) -> Polynomial
     thing = machine.world.thing(value.targets[0])
     if expression.written and machine.world.is_constant(thing):
         return NIL
+    if expression.written and machine.task.function.origin == "contract":
+        machine.lent[thing.name] = None
     before, after = access.extents(state, thing)
     return after - value.number if state.path.holds(Constraint(value.number + before)) else NIL
 

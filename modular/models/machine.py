@@ -43,6 +43,9 @@ class Machine:
         self.gap: Q | None = None
         """The difference of the sides of the last comparison, if it was a constant."""
         self.fuel = plan.fuel
+        self.lent: dict[str, None] = {}
+        """What a contract with no body requires to be writable. A stored summary must write it, as
+        it is not told which objects are constant."""
         self.requests: dict[Hashable, Requests] = {}
         self.shapes: dict[str, Shapes] = {}
         self.account = Account()
@@ -227,6 +230,8 @@ class Machine:
             else:  # what was initialised stays so
                 self.memory.patch(state, lane, Patch(lane.span, anything(lane.type)))
         if ANYWHERE in names or FOREIGN in names:
+            for name in self.lent:
+                self.havoc(state, world.thing(name), EVERYTHING, FOREIGN, site)
             for name in function.locals if ANYWHERE in names else self.task.escaped:
                 if name in function.locals and not function.locals[name].register:
                     self.havoc(state, world.thing(name), EVERYTHING, ANYWHERE, site)

@@ -22,9 +22,9 @@ from modular.models.punning import (
     assembled,
     bytes_of,
     from_bytes,
+    has_runs,
     is_covered,
     is_field,
-    is_plain,
     run_of,
 )
 from modular.models.state import State
@@ -208,6 +208,32 @@ class Memory:
         region = state.writable(lane)
         region.filled = _advanced(lane, region, end)
 
+    def _punned(self, state: State, lane: Lane, element: int) -> Datum | None:
+        """A scalar of which an access touches a part; None if it may stick out of a view's object.
+
+        What a context says of a whole lane holds only of the scalars that lie within the object.
+        """
+        thing, offset = state.world.things[lane.object], constant(element)
+        bounded = thing.kind == "view" and symbol(lane, "*") in state.world.context.ranges
+        if bounded and not state.is_inside(thing, offset, lane.type.size):
+            return state.region(lane).cells.get(element)
+        return self.read(state, lane, offset)
+
+    def unplace(self, state: State, thing: Thing, offset: Polynomial) -> None:
+        """Forgets the place of a write, which a caller would take to be within the object."""
+        for lane in thing.lanes + thing.padding:
+            region = state.region(lane)
+            if region.zero == offset or any(patch.offset == offset for patch in region.patches):
+                known = state.path.memo.get((lane.key, region.version, offset))
+                region = state.writable(lane)
+                region.zero = None if region.zero == offset else region.zero
+                region.patches = tuple(
+                    Patch(p.span, patch_spread(state.path, p)) if p.offset == offset else p
+                    for p in region.patches
+                )
+                if known is not None:
+                    state.path.memo[lane.key, region.version, offset] = known
+
     def load(self, state: State, thing: Thing, offset: Polynomial, type: Scalar) -> Datum:
         path = state.path
         offset = path.settled(offset)
@@ -225,9 +251,9 @@ class Memory:
         key = (thing.name, versions, offset, type, self.stamp if fleeting else None)
         if key not in path.memo:
             runs = []
-            if offset.value is not None and spread.number.point is None and _has_runs(type):
+            if offset.value is not None and spread.number.point is None and has_runs(type):
                 near = thing.at(int(offset.value), type)[1]
-                found = (run_of(n, own.type, self.read(state, own, constant(n))) for own, n in near)
+                found = (run_of(n, own.type, self._punned(state, own, n)) for own, n in near)
                 runs = sorted(filter(None, found), key=lambda run: run.first - run.end)
             path.memo[key] = (
                 assembled(path, runs, int(offset.offset), type)
@@ -246,7 +272,7 @@ class Memory:
                 continue
             parts: dict[int, int] = {}
             for lane, element in near:
-                own = bytes_of(self.read(state, lane, constant(element)), lane.type)
+                own = bytes_of(self._punned(state, lane, element), lane.type)
                 parts |= {n: byte for n, byte in enumerate(own, element) if byte is not None}
             datum = from_bytes([parts.get(place + n) for n in range(type.size)], type)
             found.append(anything(type) if datum is None else spread_of(state.path, datum))
@@ -281,7 +307,7 @@ class Memory:
                 self.patch(state, lane, Patch(Interval(element, element), anything(type)))
                 path.memo["runs", lane.key, state.region(lane).version, element] = runs
                 return
-            old = run_of(element, type, self.read(state, lane, constant(element)))
+            old = run_of(element, type, self._punned(state, lane, element))
             runs += [old] if old else []
         self.write(state, lane, constant(element), assembled(path, runs, element, type))
 
@@ -297,7 +323,7 @@ class Memory:
                 self.write(state, lane, offset, datum)
             run = run_of(int(offset.value), type, datum)
             for lane, element in near:
-                if run and _has_runs(lane.type) and not lane.leaf.volatile:
+                if run and has_runs(lane.type) and not lane.leaf.volatile:
                     self._overlay(state, lane, element, run)
                 elif is_field(type):
                     self.patch(state, lane, Patch(Interval(element, element), anything(lane.type)))
@@ -359,11 +385,6 @@ class Memory:
         for lane in thing.padding:
             if lane.elements(span, 0) is None:
                 self.patch(state, lane, Patch(span, anything(lane.type)))
-
-
-def _has_runs(type: Scalar) -> bool:
-    """Whether every pattern of its bits is a value."""
-    return is_plain(type) or (is_field(type) and isinstance(type, Int) and not type.unbounded)
 
 
 def patch_spread(path: Path, patch: Patch) -> Spread:

@@ -37,6 +37,11 @@ def is_field(type: Scalar) -> bool:
     return isinstance(type, Int) and type.shift is not None
 
 
+def has_runs(type: Scalar) -> bool:
+    """Whether every pattern of its bits is a value, as is not so of a `_Bool`."""
+    return is_plain(type) or (is_field(type) and isinstance(type, Int) and not type.unbounded)
+
+
 def other_sign(type: Scalar) -> Int | None:
     return (
         replace(type, signed=not type.signed) if isinstance(type, Int) and is_plain(type) else None
@@ -84,9 +89,9 @@ def bit_span(offset: int, type: Scalar) -> tuple[int, int]:
     return 8 * offset, 8 * (offset + type.size)
 
 
-def run_of(offset: int, type: Scalar, datum: Datum) -> Run | None:
-    """None unless it is an integer."""
-    if isinstance(type, Int) and not type.unbounded and isinstance(datum, Polynomial):
+def run_of(offset: int, type: Scalar, datum: Datum | None) -> Run | None:
+    """None unless the value tells all the scalar's bits."""
+    if has_runs(type) and isinstance(datum, Polynomial):
         return Run(*bit_span(offset, type), datum)
     return None
 

@@ -136,7 +136,7 @@ class Replay:
     def _scatter(self, state: State, effect: Scatter, place: Place, spread: Spread) -> None:
         machine, thing = self.binding.machine, place.thing
         lane = self.binding.lane(effect.object, effect.leaf)
-        span = effect.span & self.binding.span(state, lane, place)
+        span = effect.span & self.binding.span(state, lane, place, partly=True)
         if span.empty:
             return
         if thing.name == effect.object and effect.object not in self.binding.layouts:
@@ -150,7 +150,7 @@ class Replay:
                 machine.memory.patch(state, lane, Patch(span, spread))
             machine.blur(state, thing, span, self.site)
             return
-        scratch, offset = self.binding.anywhere_in(state, lane, place, span)
+        scratch, offset = self.binding.anywhere_in(state, lane, place, span, partly=True)
         if offset is None:
             return
         reach = scratch.range(offset)
@@ -214,6 +214,10 @@ class Replay:
                     access.split_table(machine, state, here, datum)
                 direct = lane if place.thing.name == effect.object not in binding.layouts else None
                 access.put(machine, state, here, lane.type, datum, self.site, direct)
+                # A join of paths, or a write of one byte, can leave a cell outside the object.
+                moved = effect.offset.value is not None and here.offset.value is None
+                if moved and not state.is_inside(here.thing, here.offset, lane.type.size):
+                    machine.memory.unplace(state, here.thing, here.offset)
         return result
 
     def fail(self, state: State, failure: Failure) -> None:

@@ -7,9 +7,10 @@ from dataclasses import replace
 from modular.models.data import Datum
 from modular.models.lanes import Lane
 from modular.models.path import Path
-from modular.models.world import Region, World
-from summaries.polynomial import Polynomial
+from modular.models.world import Region, Thing, World, extent_symbol
+from summaries.polynomial import NIL, Polynomial, constant
 from summaries.rational import Interval
+from summaries.system import Constraint
 
 Known = tuple[tuple[str, Interval], ...]
 """Ranges of variables, for messages."""
@@ -58,6 +59,15 @@ class State:
 
     def region(self, lane: Lane) -> Region:
         return self.memory.get(lane.key) or self.world.pristine(lane, self.lost)
+
+    def is_inside(self, thing: Thing, offset: Polynomial, size: int) -> bool:
+        """Whether `size` bytes evidently lie within the object."""
+        path, before, after = self.path, NIL, constant(thing.layout.size * thing.sized)
+        if thing.kind == "view":
+            after = path.rigid(extent_symbol(thing.name, "after"))
+            if not path.decide(Constraint(offset)):
+                before = path.rigid(extent_symbol(thing.name, "before"))
+        return all(path.decide(Constraint(p)) for p in (offset + before, after - offset - size))
 
     def writable(self, lane: Lane) -> Region:
         region = self.region(lane)

@@ -8,11 +8,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 
 from modular.models.lanes import Lane
-from modular.models.path import Dead, Fork
+from modular.models.path import Dead, Fork, Path
 from modular.models.state import State
 from modular.models.world import symbol
 from summaries.polynomial import NIL, Polynomial, constant
-from summaries.rational import INF, Interval
+from summaries.rational import INF, Interval, finite
 from summaries.system import Constraint
 from summaries.types import Int
 
@@ -35,6 +35,18 @@ def _is_kept(state: State, lane: Lane, span: Interval) -> bool:
     )
 
 
+def share_row(path: Path, lane: Lane, start: Polynomial, end: Polynomial) -> bool:
+    """Whether `end` is not before `start`, which is in the lane, and no gap lies between them."""
+    column, count = start - lane.offset, lane.dimensions[-1][1]
+    for stride, _ in lane.dimensions[:-1]:
+        column = Polynomial({m: c for m, c in column.terms.items() if not m or c % stride})
+        if not finite(least := path.range(column).lo):
+            return False
+        column -= int(least) // stride * stride
+    length = end - start
+    return path.range(length).lo >= 0 and (not count or path.range(column + length).hi < count)
+
+
 def given(state: State, lane: Lane) -> Polynomial | None:
     """Where the caller has said that a zero is, on entry."""
     name = symbol(lane, "zero")
@@ -54,6 +66,9 @@ def zeros(state: State, lane: Lane, start: Interval) -> Iterator[Polynomial]:
         yield end
     reach = INF if region.filled is None else path.range(region.filled).lo
     cells = [n for n, datum in region.cells.items() if start.lo <= n < reach and datum == NIL]
+    thing = state.world.things[lane.object]
+    if thing.kind == "view":  # a join can leave a cell outside the object
+        cells = [n for n in cells if state.is_inside(thing, constant(n), 1)]
     if cells:
         yield constant(min((offset for offset in cells if offset >= start.hi), default=max(cells)))
         return
