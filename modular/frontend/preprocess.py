@@ -19,6 +19,7 @@ from modular.frontend.dialect import Compilation, Dialect
 from modular.frontend.machine import machine_for, predefined
 from modular.frontend.rewrite import needs_rewriting, rewritten
 from modular.frontend.text import MAX_FILE_BYTES, read_encoded
+from modular.frontend.whereabouts import errors_shown_from_here, header_advice, root_of
 
 INCLUDE = os.path.join(os.path.dirname(os.path.abspath(__file__)), "include")
 LIBC = "<libc>"
@@ -80,6 +81,11 @@ class _Inputs:
 
 
 def preprocess(compilation: Compilation, dialect: Dialect) -> Preprocessed:
+    with errors_shown_from_here(compilation):
+        return _preprocess(compilation, dialect)
+
+
+def _preprocess(compilation: Compilation, dialect: Dialect) -> Preprocessed:
     path = os.path.abspath(compilation.path)
     flags = _split(compilation.flags)
     inputs = _Inputs([value for flag, value in flags if flag in _FOLDER_FLAGS])
@@ -107,7 +113,7 @@ def _attempt(
 ) -> Preprocessed | None:
     """None if a computed `#include` led to a file that calls for another attempt."""
     path = os.path.abspath(compilation.path)
-    root, climb = _root(path, compilation.name)
+    root, climb = root_of(compilation)
     arguments = [*predefined(machine_for(compilation, dialect))]
     for flag, value in _split(compilation.flags):
         is_path = flag in _FOLDER_FLAGS + _FILE_FLAGS and os.path.isabs(value)
@@ -145,7 +151,7 @@ def _attempt(
         return None
     if error:
         place = name_of(error[1]) + error[2] if error[2] else compilation.name
-        hint = "; give its folder with -I" if missing else ""
+        hint = f"; {header_advice(compilation, missing[1] or missing[2])}" if missing else ""
         raise InputError(f"{place}: {error[3].replace(mirror, '')}{hint}")
     if errors is not None or not names:
         raise InputError(f"{compilation.name}: the preprocessor failed: {(errors or '').strip()}")
@@ -212,14 +218,6 @@ def _split(flags: tuple[str, ...]) -> list[tuple[str, str]]:
         value = "" if name is None else flag.removeprefix(name) or next(rest, ".")
         pairs.append((name or flag, os.path.abspath(value) if name in _FOLDER_FLAGS else value))
     return pairs
-
-
-def _root(path: str, name: str) -> tuple[str, str]:
-    """The folder that `name` descends from, with no final slash, and how `name` gets there."""
-    parts = os.path.normpath(name).split(os.sep)
-    for _ in range(len(parts) - parts.count("..")):
-        path = os.path.dirname(path)
-    return path.rstrip("/"), "/" if os.path.isabs(name) else "../" * parts.count("..")
 
 
 def _normal(path: str) -> str:

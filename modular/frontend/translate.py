@@ -25,6 +25,7 @@ from modular.frontend.parser import Node, Parser
 from modular.frontend.preprocess import Preprocessed, preprocess
 from modular.frontend.symbols import Contract, Symbol
 from modular.frontend.tokens import Token, fault, tokenize
+from modular.frontend.whereabouts import errors_shown_from_here
 from summaries.types import Scalar
 
 _FRAMES = 100_000
@@ -37,7 +38,8 @@ def translate(compilation: Compilation, dialect: Dialect) -> ir.Unit:
 
 
 def lower(preprocessed: Preprocessed, compilation: Compilation, dialect: Dialect) -> ir.Unit:
-    return _with_deep_stack(lambda: _lower(preprocessed, compilation, dialect))
+    with errors_shown_from_here(compilation):
+        return _with_deep_stack(lambda: _lower(preprocessed, compilation, dialect))
 
 
 def _with_deep_stack(work: Callable[[], ir.Unit]) -> ir.Unit:

@@ -10,6 +10,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from modular.models.model_formulas import formula, relation, roughly
 from modular.proof.model_analysis import Outcome
 from modular.reports.text import inert
+from modular.reports.wording import counted
 from summaries.rational import Bound, Interval, Q, finite
 
 MAX_WIDTH = 160
@@ -76,7 +77,7 @@ def _range(interval: Interval) -> str:
 
 def _lines(outcome: Outcome) -> Iterator[str]:
     model, ending = outcome.model, outcome.termination
-    size = f"{len(model.graph.nodes)} nodes, {len(model.graph.edges)} edges"
+    size = f"{counted(len(model.graph.nodes), 'node')}, {counted(len(model.graph.edges), 'edge')}"
     yield f"{model.name}: {model.form} model, {size}"
     for number, found in enumerate(outcome.rounds, 1):
         yield f"round {number}: {found.family}" + (

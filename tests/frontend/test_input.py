@@ -107,3 +107,23 @@ def test_large_code(tmp_path):
 def test_preprocessing_loads_no_parser():
     code = "import sys, modular.frontend.preprocess; sys.exit('pycparser' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("int x = y;", "board/src/a.c:1:9: 'y' is not declared"),
+        ('#include "../include/bad.h"', "board/include/bad.h:1:2: #error stop"),
+        ('#include "deep.h"', "with -I; there is one in board/src/hal/inc"),
+        ('#include "bad.h"', "with -I; there is one in board/include"),
+        ('#include "gone.h"', "board/src/a.c:1:10: gone.h: No such file or directory; give its"),
+    ],
+)
+def test_errors_name_files_from_the_current_folder(tmp_path, monkeypatch, text, message):
+    for name, contents in (("include/bad.h", "#error stop"), ("src/hal/inc/deep.h", "")):
+        (tmp_path / "board" / name).parent.mkdir(parents=True)
+        (tmp_path / "board" / name).write_text(contents)
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError) as error:
+        lowered(tmp_path / "board/src", text)
+    assert message in str(error.value) and str(error.value).startswith("board/")
