@@ -36,6 +36,7 @@ _BUILT_IN = {
     *(f"{sign}int{bits}_t" for sign in ("", "u") for bits in (8, 16, 32, 64)),
     *("char", "short", "int", "long", "signed", "unsigned", "float", "double", "sizeof"),
 }
+_LOGIC_TYPES = {"boolean", "integer", "real"}
 _BYTES = re.compile(r"(?:^|(?<===> ))\\valid_bytes\(([\w$.>-]+)\) >= ([^&|=]+)$")
 _NO_FORM = re.compile(r"~=|@|_t\) |_t\)$|\[\]|[-+*] \([^()]*\\null\)|\\null\) [-+*<>=]")
 
@@ -169,7 +170,9 @@ class _Contract:
         return declared is not None and not (declared.private or declared.header or shadowed)
 
     def _statable(self, text: str) -> bool:
-        return not _NO_FORM.search(text) and all(
+        if _NO_FORM.search(text) or not _LOGIC_TYPES.isdisjoint(_WORD.findall(text)):
+            return False
+        return all(
             word[0] in _BUILT_IN
             or word[0] in self.parameters
             or (self._visible(word[0]) and not text.startswith("(", word.end()))

@@ -4,18 +4,25 @@ from __future__ import annotations
 
 import copy
 import posixpath
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from pycparser import c_ast, c_generator
 
 from modular.frontend.dialect import Compilation, Dialect
-from modular.frontend.extensions import Bundle, reduce_extensions
+from modular.frontend.extensions import Attribute, Bundle, reduce_extensions
 from modular.frontend.parser import Node, Parser
 from modular.frontend.preprocess import LIBC, preprocess
 from modular.frontend.tokens import tokenize
 
 _TAGS = (c_ast.Struct, c_ast.Union, c_ast.Enum)
+_NOT_C99 = re.compile(
+    r"__lyap_|typeof|\\U|\{\s*\}|\[\*\]|\benum \w+ *:|\b(?:__u?int128(?:_t)?|__float128|__[fb]\w16"
+    r"|_Float16|_Complex|_Atomic|_Align(?:as|of)|_Generic|_Static_assert|offsetof)\b"
+)
+"""What Frama-C 25 does not parse."""
+_RESIZING = ("mode", "vector_size")
 _Generator: type = c_generator.CGenerator
 
 
@@ -25,12 +32,16 @@ class Unprintable(Exception):
 
 @dataclass(frozen=True)
 class Declaration:
-    """`name` is an identifier or a tag such as `struct pid`; `order` is its place in the file."""
+    """`name` is an identifier or a tag such as `struct pid`; `order` is its place in the file.
+
+    One that is `resized` by an attribute would have another type without it.
+    """
 
     name: str
     node: Node
     order: int
     header: str = ""
+    resized: bool = False
 
     @property
     def private(self) -> bool:
@@ -49,7 +60,7 @@ class Declaration:
             text = str(_Printer(node).visit(node))
         except (AttributeError, TypeError):
             raise Unprintable(self.name) from None
-        if "__lyap_" in text or "typeof" in text or "\\U" in text or not text.isascii():
+        if self.resized or _NOT_C99.search(text) or not text.isascii():
             raise Unprintable(self.name)
         return f"{text};"
 
@@ -79,6 +90,11 @@ def _walk(node: Node) -> Iterator[Node]:
     yield node
 
 
+def _attributes(node: Node) -> list[Attribute]:
+    bundles = [word for word in getattr(node, "quals", None) or () if isinstance(word, Bundle)]
+    return [*getattr(node, "attributes", ()), *(a for word in bundles for a in word.attributes)]
+
+
 class Declarations:
     """What one translation unit declares outside its functions."""
 
@@ -96,6 +112,7 @@ class Declarations:
         file = top.coord.line.file if top.coord else ""
         header = posixpath.basename(file) if file.startswith(LIBC) else ""
         header = "stddef.h" if header == "size.h" else header
+        resized = any(a.name in _RESIZING for node in _walk(top) for a in _attributes(node))
         for node in _walk(top):
             if hasattr(node, "attributes"):
                 node.attributes = []
@@ -104,19 +121,19 @@ class Declarations:
             members = getattr(node, "values" if isinstance(node, c_ast.Enum) else "decls", None)
             if isinstance(node, c_ast.Enum) and members is not None:
                 node.name = node.name or f"of_{members.enumerators[0].name}"
-                found = self._declare(_tag(node), node, header)
+                found = self._declare(_tag(node), node, header, resized)
                 self.named |= {enumerator.name: found for enumerator in members.enumerators}
             elif isinstance(node, _TAGS) and node.name and members is not None:
-                self._declare(_tag(node), node, header)
+                self._declare(_tag(node), node, header, resized)
         earlier = self.named.get(top.name)
         if top.name and (earlier is None or definition):
             if earlier is not None and earlier.private:
                 top.storage = ["static"]
-            self._declare(top.name, top, header)
+            self._declare(top.name, top, header, resized)
 
-    def _declare(self, name: str, node: Node, header: str) -> Declaration:
+    def _declare(self, name: str, node: Node, header: str, resized: bool) -> Declaration:
         self._count += 1
-        self.named[name] = Declaration(name, node, self._count, header)
+        self.named[name] = Declaration(name, node, self._count, header, resized)
         return self.named[name]
 
     def needed(self, names: Iterable[str]) -> list[Declaration]:

@@ -30,6 +30,16 @@ LIBRARY = {
         static int half(int n) { return n >> 1; }
         int peek(struct device *d, void *raw) { return half(d->bank.taps[0]) + *(char *)raw; }""",
 }
+EXTENSIONS = {
+    "a.c": """typedef int tiny __attribute__((mode(QI)));
+        struct wide { __uint128_t bits; };
+        __int128 product(long a, long b) { return (__int128)a * b; }
+        long quarter(long a, long b) { return (__int128)a * b / 4; }
+        int odd(struct wide *w) { return w->bits & 1; }
+        int flag(_Atomic int *p) { return *p; }
+        int ratio(int integer, int real) { return integer / real; }
+        int widen(tiny t) { return t; }""",
+}
 
 
 def contract(header, name):
@@ -70,3 +80,15 @@ def test_frama_c_parses_the_header_with_the_source(lyap, tmp_path, project):
     done = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert done.returncode == 0, done.stdout
     assert "requires" in done.stdout
+
+
+def test_what_frama_c_cannot_read_is_left_out(lyap, tmp_path):
+    lyap("verify . --no-witness --emit-acsl out.h", EXTENSIONS)
+    header = (tmp_path / "out.h").read_text()
+    for name in ("product", "odd", "flag", "widen"):
+        assert f"// {name} is left out" in header
+    assert "assigns \\nothing;" in contract(header, "quarter")
+    assert "// Left out: requires real != 0" in contract(header, "ratio")
+    if shutil.which("frama-c"):
+        done = subprocess.run(["frama-c", tmp_path / "out.h"], capture_output=True, timeout=120)
+        assert done.returncode == 0, done.stdout
