@@ -15,6 +15,7 @@ from modular.frontend import (
     libc,
     memory,
     operators,
+    promises,
     recasts,
     sequencing,
 )
@@ -82,19 +83,24 @@ def call(cx: Context, node: Node, wanted: bool = True) -> Value | Place:
         del cx.recasts[start:]
         if _BYTEWISE[symbol.name] and len(given) > 1:
             recasts.note(cx, given[1], given[0].type, at)
-    if symbol is None or symbol.definition is not None:
+    is_defined = symbol is not None and symbol.definition is not None
+    if symbol is not None and is_defined and not symbol.promised_late:
         return emit_call(cx, pointer.expr, values, ctype.result, at, wanted)
-    is_exit = symbol.name[2:] in _EXITS
-    is_final = "noreturn" in symbol.attributes and "alias" not in symbol.attributes
-    if is_exit or symbol.name in _UNMODELLED:
+    promised = getattr(symbol.type if symbol else ctype, "promises", ctype.promises)
+    values = promises.check_arguments(cx, promised, values, at)
+    name = "" if symbol is None or is_defined else symbol.name
+    is_exit, is_final = name[2:] in _EXITS, promised.noreturn
+    if is_exit or name in _UNMODELLED:
         for value in values:
             memory.hold(cx, value, at)
         if not is_exit:
-            return cx.unknown(ctype.result, at, _UNMODELLED[symbol.name])
+            return cx.unknown(ctype.result, at, _UNMODELLED[name])
         result = cx.havoc(ctype.result, at) if wanted else NOTHING
     else:
         result = emit_call(cx, pointer.expr, values, ctype.result, at, wanted, is_final)
-    if is_exit or is_final:
+        if is_defined and wanted:
+            promises.check_result(cx, promised, result, at)
+    if is_exit or (is_final and symbol is not None):
         cx.stop(ir.Stop("exit", cx.site(at)))
     return result
 

@@ -57,7 +57,8 @@ def static_assertion(cx: Context, node: Node) -> None:
         raise fault(node.coord, f"static assertion failed: {message}".removesuffix(": "))
 
 
-def string(cx: Context, tokens: list[Token]) -> Place:
+def string(cx: Context, tokens: list[Token], prefix: str = "") -> Place:
+    """Equal strings are one object, if they have the same `prefix`."""
     element, units = literals.string(tokens, cx.types)
     size = element.scalar.size
     initial: Initial = tuple(
@@ -68,7 +69,7 @@ def string(cx: Context, tokens: list[Token]) -> Place:
     shown = "".join(chr(unit) if 32 <= unit < 127 and unit != 58 else "?" for unit in units)
     is_whole = size == 1 and len(shown) <= _NAME_LENGTH and "?" not in shown
     ctype = ArrayOf(element, len(units) + 1)
-    return pooled(cx, ctype, initial, tokens[0], f'"{shown[:_NAME_LENGTH]}"', is_whole)
+    return pooled(cx, ctype, initial, tokens[0], f'{prefix}"{shown[:_NAME_LENGTH]}"', is_whole)
 
 
 def pooled(

@@ -68,6 +68,21 @@ class Switch:
     default: Point | None = None
 
 
+@dataclass
+class LoopFrame:
+    """What a `loop assigns` allows the drafts from `start` to `end` to write.
+
+    A region is an address and a size. `outer` are the locals from before the loop.
+    """
+
+    clause: Clause
+    registers: set[str] = field(default_factory=set)
+    regions: list[tuple[ir.Expression, ir.Expression]] = field(default_factory=list)
+    outer: frozenset[str] = frozenset()
+    start: int = 0
+    end: int = 0
+
+
 class Context(Builder):
     """`addressed` are the scalars that cannot be registers; `escaped` have a pointer to them.
     Those in `unset` are declared with no value.
@@ -100,10 +115,12 @@ class Context(Builder):
         self.gotos: list[Goto] = []
         self.jumps: list[tuple[Point, Point]] = []
         self.indirect: list[Point] = []
-        self.invariants: list[Clause] = []
+        self.loop_clauses: list[Clause] = []
+        self.loop_frames: list[LoopFrame] = []
 
     def journals(self) -> tuple[list[Any], ...]:
-        return (*super().journals(), self.labels, self.gotos, self.jumps, self.indirect)
+        jumps = self.labels, self.gotos, self.jumps, self.indirect
+        return (*super().journals(), *jumps, self.loop_frames)
 
     @contextmanager
     def unevaluated(self) -> Iterator[None]:

@@ -17,7 +17,8 @@ from modular.frontend.symbols import NOTHING, Binding, Clause, Contract, Place, 
 from modular.frontend.tokens import SourceError, Token, fault, plain, spelled
 
 _OF_FUNCTIONS = ("requires", "ensures", "assigns", "behavior", "terminates", "decreases", "exits")
-_HINTS = ("loop assigns", "loop variant", "decreases", "terminates", "exits")
+_OF_LOOPS = ("loop invariant", "loop variant", "loop assigns")
+_CLAIM_NOTHING = ("terminates \\false", "exits \\true")
 
 Region = tuple[ir.Expression, ir.Expression]
 
@@ -55,12 +56,27 @@ def is_contract(tokens: list[Token]) -> bool:
     return any(plain(token.value) in _OF_FUNCTIONS for token in tokens)
 
 
+def assigns_nothing(contract: Contract) -> bool:
+    frames = {clause.text for clause in clauses(contract.tokens) if clause.keyword == "assigns"}
+    return frames == {"\\nothing"} and not contract.stray
+
+
 def ignore(cx: Context, clause: Clause, cause: str, to_prove: bool) -> None:
     whole = f"{clause.keyword} {clause.text}".strip()
-    fate = "is a hint" if clause.keyword in _HINTS else f"is not understood: {cause}"
-    cx.unit.note(clause.at, f"the clause '{whole}' {fate}; it is neither checked nor used")
+    fate = f"is not understood: {cause}; it is neither checked nor used"
+    cx.unit.note(clause.at, f"the clause '{whole}' {fate}")
     if to_prove:
-        cx.unsupported(clause.at, f"the clause '{whole}'")
+        _leave_open(cx, clause.at, f"the clause '{whole}'")
+
+
+def _leave_open(cx: Context, at: Token, what: str) -> None:
+    """An annotation changes nothing, so the runs that go on have not been through `Unsupported`."""
+    aside, onward = Draft(), Draft()
+    conditions.branch(cx, Ready(cx.havoc(cx.types.int, at), at), aside, onward)
+    cx.enter(aside)
+    cx.unsupported(at, what)
+    cx.stop(ir.Stop("assume", cx.site(at)))
+    cx.enter(onward)
 
 
 def _words(clause: Clause) -> set[str]:
@@ -68,7 +84,8 @@ def _words(clause: Clause) -> set[str]:
 
 
 def _pass_over(cx: Context, clause: Clause, cause: str = "", to_prove: bool = True) -> None:
-    is_claim = clause.keyword not in _HINTS and not CLAIMS.isdisjoint(_words(clause))
+    is_claim = not CLAIMS.isdisjoint(_words(clause))
+    is_claim = is_claim and f"{clause.keyword} {clause.text}" not in _CLAIM_NOTHING
     ignore(cx, clause, cause or f"'{clause.keyword}' is not supported here", is_claim and to_prove)
 
 
@@ -77,7 +94,7 @@ def pass_over(cx: Context, tokens: list[Token], cause: str) -> None:
         _pass_over(cx, clause, cause)
 
 
-def _attempt(cx: Context, clause: Clause, step: Callable[[], object], to_prove: bool) -> bool:
+def attempt(cx: Context, clause: Clause, step: Callable[[], object], to_prove: bool = True) -> bool:
     """Runs a step of lowering a clause, and leaves nothing of it behind if it fails."""
     snapshot = cx.snapshot()
     try:
@@ -90,7 +107,7 @@ def _attempt(cx: Context, clause: Clause, step: Callable[[], object], to_prove: 
     return True
 
 
-def _check(cx: Context, clause: Clause, vital: bool = False) -> None:
+def check(cx: Context, clause: Clause, vital: bool = False) -> None:
     def step() -> None:
         node = logic.parse(cx, clause.body, clause.at)[0]
         if clause.keyword == "requires":
@@ -100,29 +117,24 @@ def _check(cx: Context, clause: Clause, vital: bool = False) -> None:
         else:
             conditions.require(cx, node, clause.at, "assertion", clause.text)
 
-    _attempt(cx, clause, step, to_prove=True)
+    attempt(cx, clause, step)
 
 
 def annotation(cx: Context, tokens: list[Token]) -> None:
     """An annotation among statements."""
     for clause in clauses(tokens):
         if clause.keyword in ("assert", "check"):
-            _check(cx, clause)
-        elif clause.keyword == "loop invariant":
-            cx.invariants.append(clause)
+            check(cx, clause)
+        elif clause.keyword in _OF_LOOPS:
+            cx.loop_clauses.append(clause)
         else:
             _pass_over(cx, clause)
 
 
-def check_invariants(cx: Context, invariants: list[Clause]) -> None:
-    for clause in invariants:
-        _check(cx, clause)
-
-
-def misplaced_invariants(cx: Context) -> None:
-    for clause in cx.invariants:
+def misplaced_loop_clauses(cx: Context) -> None:
+    for clause in cx.loop_clauses:
         _pass_over(cx, clause, "no loop follows it")
-    cx.invariants = []
+    cx.loop_clauses = []
 
 
 class Specification:
@@ -177,13 +189,13 @@ class Specification:
         cx, keyword = self.cx, "" if contract.stray else clause.keyword
         with cx.inside(self._scope(contract, [*self.parameters])):
             if keyword == "requires":
-                _check(cx, clause, self._is_assumed)
+                check(cx, clause, self._is_assumed)
             elif keyword == "ensures":
                 step = partial(self._prepare, clause, contract, self._on_entry(clause, contract))
-                if not _attempt(cx, clause, step, self.has_body):
+                if not attempt(cx, clause, step, self.has_body):
                     return
             elif keyword == "assigns":
-                if not _attempt(cx, clause, partial(self._frame, clause, contract), self.has_body):
+                if not attempt(cx, clause, partial(self._frame, clause, contract), self.has_body):
                     self._has_frame = False
                     return
             else:

@@ -86,12 +86,32 @@ class Composite(CType):
 
 
 @dataclass(frozen=True)
+class Promises:
+    """A function's attributes. `nonnull` counts arguments from 1, and 0 stands for them all."""
+
+    noreturn: bool = False
+    returns_nonnull: bool = False
+    nonnull: frozenset[int] = frozenset()
+
+    def __or__(self, other: Promises) -> Promises:
+        return Promises(
+            self.noreturn or other.noreturn,
+            self.returns_nonnull or other.returns_nonnull,
+            self.nonnull | other.nonnull,
+        )
+
+    def forbids_null(self, index: int, ctype: CType) -> bool:
+        return isinstance(ctype, PointerTo) and not self.nonnull.isdisjoint((0, index + 1))
+
+
+@dataclass(frozen=True)
 class FunctionType(CType):
     """`parameters` is None where there is no prototype."""
 
     result: CType
     parameters: tuple[CType, ...] | None
     variadic: bool = False
+    promises: Promises = Promises()
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from modular.frontend.ctype import (
     FunctionType,
     Opaque,
     PointerTo,
+    Promises,
     ScalarType,
     Void,
     compatible,
@@ -163,8 +164,6 @@ def _link(cx: Context, node: Node, ctype: CType) -> Symbol:
     name, at, unit = node.name, name_token(node), cx.unit
     attributes = typenames.attributes_of(node)
     attributes += [attribute for target, attribute in unit.pragmas if target == name]
-    if "_Noreturn" in node.funcspec:
-        attributes.append(Attribute("noreturn", [], at))
     label = next((attribute_text(cx, a) for a in attributes if a.name == "asm"), name)
     is_static = "static" in node.storage
     symbol = unit.linked.get(name)
@@ -181,9 +180,16 @@ def _link(cx: Context, node: Node, ctype: CType) -> Symbol:
         both = f"'{describe(symbol.type)}' and '{describe(ctype)}'"
         raise fault(at, f"conflicting types for '{name}'" + f": {both}" * ("function" not in both))
     if isinstance(ctype, FunctionType):
+        earlier = symbol.type.promises if isinstance(symbol.type, FunctionType) else Promises()
+        # gcc takes `noreturn` from a function's own declaration, and not from a typedef.
+        noreturn = "_Noreturn" in node.funcspec or any(a.name == "noreturn" for a in attributes)
+        promises = earlier | replace(ctype.promises, noreturn=noreturn)
+        symbol.promised_late |= bool(cx.function) and promises != earlier
         if ctype.parameters is not None:
             symbol.prototyped = min(symbol.prototyped, cx.order)
             symbol.type = symbol.type if symbol.definition else ctype
+        if isinstance(symbol.type, FunctionType):
+            symbol.type = replace(symbol.type, promises=promises)
     else:
         if getattr(ctype, "length", None) is not None:
             symbol.type = ctype

@@ -32,6 +32,7 @@ from modular.frontend.ctype import (
     Integer,
     Opaque,
     PointerTo,
+    Promises,
     Void,
     compatible,
     describe,
@@ -121,7 +122,9 @@ def reference(cx: Context, symbol: Symbol, at: Token) -> Place:
         name = f"&{symbol.name.removeprefix('::')}"
         slot = constants.pooled(cx, pointer, ((0, pointer.scalar, address),), at, name, True)
         address = ir.Load(pointer.scalar, slot.address, cx.site(at))
-    return Place(symbol.type, address, align=0 if is_function else symbol.align)
+    if isinstance(symbol.type, FunctionType):
+        return Place(replace(symbol.type, promises=Promises()), address)
+    return Place(symbol.type, address, align=symbol.align)
 
 
 def _identifier(cx: Context, node: Node) -> Place | Value:
@@ -132,7 +135,9 @@ def _identifier(cx: Context, node: Node) -> Place | Value:
     if binding is not None and not isinstance(binding, Typedef):
         return binding
     if node.name in _FUNCTION_NAME:
-        return constants.string(cx, [at.respelled("STRING_LITERAL", f'"{cx.function}"')])
+        return constants.string(
+            cx, [at.respelled("STRING_LITERAL", f'"{cx.function}"')], "__func__"
+        )
     raise fault(at, f"'{plain(node.name)}' is not declared")
 
 

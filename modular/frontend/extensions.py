@@ -14,8 +14,9 @@ from modular.frontend.rewrite import BEGIN, END, KEYWORD
 from modular.frontend.tokens import KINDS, Token, fault, plain, spelled
 
 MAX_NESTING = 2000
+PROMISES = ("noreturn", "nonnull", "returns_nonnull")
 # Attributes that are applied to the type, or that do not alter a type that they are written on.
-TYPE_ATTRIBUTES = {"aligned", "align", "packed", "mode", "vector_size", "noreturn", "interrupt"}
+TYPE_ATTRIBUTES = {"aligned", "align", "packed", "mode", "vector_size", "interrupt", *PROMISES}
 
 
 def _words(text: str) -> frozenset[str]:
@@ -23,15 +24,16 @@ def _words(text: str) -> frozenset[str]:
 
 
 # The words of clauses that state something, which must not pass unproved.
-CLAIMS = _words("requires ensures assigns assert check invariant behavior")
+CLAIMS = _words("requires ensures assigns assert check invariant behavior variant")
+CLAIMS |= _words("decreases terminates exits")
 _HARMLESS = _words("""
     access alloc_align alloc_size always_inline artificial assume_aligned cdecl cold const
     deprecated designated_init dllexport dllimport error externally_visible fallthrough far fastcall
     flatten format format_arg gcc_struct gnu_inline hot leaf long_call malloc may_alias maybe_unused
     ms_abi near no_icf no_instrument_function no_profile_instrument_function no_reorder no_sanitize
     no_sanitize_address no_sanitize_thread no_sanitize_undefined no_split_stack no_stack_protector
-    noclone nocommon common nodebug nodiscard noinline noipa nonnull nonstring noplt nothrow optnone
-    OS_main OS_task pcs progmem pure ramfunc regparm retain returns_nonnull sentinel short_call
+    noclone nocommon common nodebug nodiscard noinline noipa nonstring noplt nothrow optnone
+    OS_main OS_task pcs progmem pure ramfunc regparm retain sentinel short_call
     stack_protect stdcall sysv_abi target tls_model unavailable unused used visibility
     warn_unused_result warning zero_init naked section cmse_nonsecure_entry cmse_nonsecure_call
 """)

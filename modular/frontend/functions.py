@@ -4,11 +4,21 @@ from __future__ import annotations
 
 from typing import Literal
 
-from modular.frontend import calls, declarations, expressions, ir, memory, operators, statements
+from modular.frontend import (
+    calls,
+    declarations,
+    expressions,
+    ir,
+    memory,
+    operators,
+    promises,
+    statements,
+)
 from modular.frontend.builder import Draft
 from modular.frontend.context import Context, UnitState
-from modular.frontend.contracts import Specification, misplaced_invariants, pass_over
-from modular.frontend.ctype import CType, FunctionType, Integer, Void, unqualified
+from modular.frontend.contracts import Specification, misplaced_loop_clauses, pass_over
+from modular.frontend.ctype import CType, FunctionType, Integer, PointerTo, Void, unqualified
+from modular.frontend.loop_frames import check_frames
 from modular.frontend.symbols import Body, Parameter, Place, Scope, Symbol
 from modular.frontend.tokens import fault
 
@@ -74,12 +84,14 @@ def _defined(cx: Context, symbol: Symbol, ctype: FunctionType, body: Body) -> Lo
     cx.scope.names |= {p.name: place for p, place in zip(body.parameters, places, strict=True)}
     if symbol.unmodelled:
         cx.unsupported(symbol.at, symbol.unmodelled)
+    promises.check_parameters(cx, ctype.promises, places, symbol.at)
     specification = Specification(cx, symbol.contracts, places, has_body=True)
-    is_final = "noreturn" in symbol.attributes
+    is_final = ctype.promises.noreturn
+    checks_result = ctype.promises.returns_nonnull and isinstance(cx.result, PointerTo)
     kept = cx.locals.keys() - {*names, *(place.owner for place in places)}
-    cx.exit = Draft() if specification.postconditions or is_final else None
+    cx.exit = Draft() if specification.postconditions or is_final or checks_result else None
     statements.sequence(cx, body.node.body.block_items)
-    misplaced_invariants(cx)
+    misplaced_loop_clauses(cx)
     if symbol.name == "::main" and isinstance(cx.result, Integer):
         statements.set_result(cx, operators.integer(cx, 0), body.closing)
     statements.leave_function(cx)
@@ -87,11 +99,14 @@ def _defined(cx: Context, symbol: Symbol, ctype: FunctionType, body: Body) -> Lo
         cx.enter(cx.exit)
         if is_final:
             cx.emit(ir.Fail("contract", cx.site(body.closing), "that it never returns", "ensures"))
+        if checks_result:
+            promises.check_result(cx, ctype.promises, statements.result_place(cx), body.closing)
         # A postcondition speaks to the caller, for whom the locals are gone.
         cx.current.instructions += [ir.Release(name) for name in cx.locals if name not in kept]
         specification.finish()
     statements.jump_anywhere(cx, symbol.at)
     statements.connect(cx)
+    check_frames(cx)
     return _assemble(cx, symbol, names, "source", specification)
 
 
@@ -105,7 +120,7 @@ def _declared(cx: Context, symbol: Symbol, ctype: FunctionType) -> Lowered:
     names, places = _receive(cx, symbol, ctype, parameters)
     if "alias" not in symbol.attributes:
         Specification(cx, symbol.contracts, places, has_body=False).stand_in(cx.function, at)
-        if "noreturn" in symbol.attributes:
+        if ctype.promises.noreturn:
             cx.stop(ir.Stop("exit", 0))
         return _assemble(cx, symbol, names, "contract")
     name = declarations.attribute_text(cx, symbol.attributes["alias"])

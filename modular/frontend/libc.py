@@ -135,6 +135,12 @@ def declares(name: str) -> bool:
     return name in _SIGNATURES
 
 
+def writes_nothing(name: str) -> bool:
+    """Whether it can change no variable of the program's, as it is given no way to one."""
+    signature = _SIGNATURES.get(name, ".")
+    return set(signature) <= set("vilqukwzdfe248ct") and name not in ("raise", "system")
+
+
 def symbol(types: Types, name: str, at: Token) -> Symbol | None:
     signature = _SIGNATURES.get(name)
     if signature is None:

@@ -19,7 +19,7 @@ _CLAUSES = (
 )
 _OPENING = rf"/[*/]@(?:[\s@]+[A-Za-z\\]|(?:{_CLAUSES})\b)"
 # A claim counts whatever comes before it, such as a comment or a margin of stars.
-_CLAIM = r"\b(?:requires|ensures|assigns|assert|invariant)\b"
+_CLAIM = r"\b(?:requires|ensures|assigns|assert|invariant|variant)\b"
 _PIECE = (
     r"(?P<directive>^[ \t]*\#[ \t]*\w*)|(?P<end>(?<!\\)\n)"
     r"|(?P<comment>/\*.*?\*/|//(?:\\\n|[^\n])*)"

@@ -16,6 +16,7 @@ from modular.frontend import (
     expressions,
     fold,
     ir,
+    loop_clauses,
     memory,
     operators,
 )
@@ -42,8 +43,8 @@ _SILENT = (
 
 
 def statement(cx: Context, node: Node) -> None:
-    if cx.invariants and not isinstance(node, (*_LOOPS, c_ast.Pragma)):
-        contracts.misplaced_invariants(cx)
+    if cx.loop_clauses and not isinstance(node, (*_LOOPS, c_ast.Pragma)):
+        contracts.misplaced_loop_clauses(cx)
     if isinstance(node, c_ast.Decl):
         if node.init is not None and "static" not in node.storage:
             _begin(cx, node.coord)
@@ -97,7 +98,7 @@ def _begin(cx: Context, at: Token) -> None:
 def _compound(cx: Context, node: Node) -> None:
     with cx.block():
         sequence(cx, node.block_items)
-        contracts.misplaced_invariants(cx)
+        contracts.misplaced_loop_clauses(cx)
 
 
 def _body(cx: Context, node: Node) -> None:
@@ -123,16 +124,15 @@ def _if(cx: Context, node: Node) -> None:
 
 
 def _loop(cx: Context, node: Node) -> None:
-    invariants, cx.invariants = cx.invariants, []
-    head, body, step, done = Draft(), Draft(), Draft(), Draft()
+    clauses = loop_clauses.LoopClauses(cx)
+    head, body, step, again, done = (Draft() for _ in range(5))
     iterate = ir.Iterate(cx.site(node.coord))
     tests_last, jumps = isinstance(node, c_ast.DoWhile), len(cx.jumps)
     with cx.block():
         start = getattr(node, "init", None)
         if start is not None:
             sequence(cx, start.decls if isinstance(start, c_ast.DeclList) else [start])
-        cx.fall_into(head)
-        contracts.check_invariants(cx, invariants)
+        clauses.enter(head)
         goes_on: bool | None = True
         if tests_last or node.cond is None:
             cx.jump(body)
@@ -148,9 +148,11 @@ def _loop(cx: Context, node: Node) -> None:
         if not tests_last:
             if getattr(node, "next", None) is not None:
                 expressions.effect(cx, node.next)
-            cx.jump(head)
-        elif (goes_on := conditions.branch(cx, node.cond, head, done)) is False:
-            body.instructions.remove(iterate)
+        else:
+            if (goes_on := conditions.branch(cx, node.cond, again, done)) is False:
+                body.instructions.remove(iterate)
+            cx.enter(again)
+        clauses.repeat(head)
         if goes_on and not any(target.draft is done for _, target in cx.jumps[jumps:]):
             cx.log("leave", None)
         cx.enter(done)

@@ -84,6 +84,8 @@ class Symbol:
     """A function, or an object with static storage, with all that its declarations say.
 
     `prototyped` is the number of the first external declaration that can see a prototype.
+    A function is `promised_late` if a declaration in a block gives it attributes: its body may have
+    been lowered by then.
     """
 
     name: str
@@ -96,6 +98,7 @@ class Symbol:
     initial: Initial | None = None
     recasts: tuple[ir.Recast, ...] = ()
     prototyped: int = NEVER
+    promised_late: bool = False
     inline: bool = False
     align: int = 0
     definition: Body | None = None

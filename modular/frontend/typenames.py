@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from pycparser import c_ast
 
-from modular.frontend import constants, expressions, fold, ir
+from modular.frontend import constants, expressions, fold, ir, promises
 from modular.frontend.context import Context
 from modular.frontend.ctype import (
     VOID,
@@ -24,7 +24,7 @@ from modular.frontend.ctype import (
     size_of,
     unqualified,
 )
-from modular.frontend.extensions import TYPE_ATTRIBUTES, Attribute, Bundle, Reduced
+from modular.frontend.extensions import PROMISES, TYPE_ATTRIBUTES, Attribute, Bundle, Reduced
 from modular.frontend.layout import Field, arrange
 from modular.frontend.parser import Node, Parser
 from modular.frontend.symbols import Parameter, Place, Scope, Typedef, Value
@@ -78,6 +78,8 @@ def declared_type(cx: Context, declaration: Node, base: CType | None = None) -> 
         ctype = _derived(cx, ctype, node, node.coord or at)
     if not chain:
         ctype = _with_qualifiers(ctype, declaration.quals)
+    if any(attribute.name in PROMISES for attribute in attributes):
+        ctype = promises.promised(cx, ctype, attributes)
     if attributes and isinstance(declaration, c_ast.Typedef | c_ast.Typename):
         if what := unmodelled(attributes, TYPE_ATTRIBUTES):
             return Opaque(f"a type with {what}", size_of(ctype) or 1, cx.types.align_of(ctype))

@@ -21,7 +21,8 @@ from summaries.types import Float, Int, Scalar
 
 INT = Int(2, 16, True)
 LONG = Int(4, 32, True)
-CHARACTERS = Interval(-128, 255)
+CHARACTERS = {False: Interval(-1, 255), True: Interval(-128, 255)}
+"""What ctype.h takes. A desktop's library, unlike a small one, also takes a negative char."""
 
 
 class Misused(Exception):
@@ -228,7 +229,8 @@ def _abs(call: Invocation) -> Polynomial:
 
 def _is_character(call: Invocation) -> Polynomial:
     what = "the argument may be neither a character nor EOF"
-    inside = call.machine.within(call.state, call.number(0), CHARACTERS, call.site, "domain", what)
+    allowed = CHARACTERS[call.machine.task.options.dialect.target == "x86_64"]
+    inside = call.machine.within(call.state, call.number(0), allowed, call.site, "domain", what)
     return UNIT if inside else NIL
 
 

@@ -77,7 +77,8 @@ def test_a_contract_stands_in_for_a_body(tmp_path):
         ("void f(int n) { /*@ assert sorted(a; */ }", True),
         ("void f(int n) { /*@ assert 0 < n > 1; */ }", True),
         ("void f(int n) { /*@ loop invariant n; */ n++; }", True),
-        ("void f(int n) { /*@ loop variant n; */ while (n) n--; }", False),
+        ("void f(int n) { /*@ loop variant n / 2.0; */ while (n) n--; }", True),
+        ("/*@ exits \\true; */ void f(int n) {}", False),
         ("/*@ predicate p(integer x) = x > 0; */ void f(int n) {}", False),
         ("/*@ it's prose */ void f(int n) {}", False),
     ],
@@ -88,9 +89,13 @@ def test_what_is_not_understood_is_reported(tmp_path, text, to_prove):
     assert bool(instructions(unit.functions["::f"], ir.Unsupported)) == to_prove
 
 
-def test_a_hint_is_said_to_be_unchecked(tmp_path):
-    (note,) = lowered(tmp_path, "void f(int n) { /*@ loop variant n; */ while (n) n--; }").notes
-    assert note.text == "the clause 'loop variant n' is a hint; it is neither checked nor used"
+def test_a_loops_variant_and_frame(tmp_path):
+    text = """void f(int n) {
+        //@ loop variant 4 - i; loop assigns i, a[0..2], g;
+        for (int i = 0; i < n; i++) if (i < 4 && n == 4) a[i] = g++;
+    }"""
+    found = [outcome(tmp_path, text, n) for n in (3, 4, 5, 6)]
+    assert found == ["passes", "contract", "passes", "contract"]
 
 
 def test_a_frame_with_no_body_is_said_to_initialise(tmp_path):

@@ -30,11 +30,6 @@ static void target(int n) {}
 void renamed(int n) __attribute__((alias("target")));
 void test_alias(void) { renamed(0); }
 
-void test_hints(void) {
-    //@ loop assigns \nothing; loop variant -n;
-    for (int n = 5; n; n--) {}
-}
-
 //@ ensures \valid(\result);  // FAILS contract
 static int *own_local(void) { int x = 0; return &x; }
 //@ ensures \valid_read(\result);  // FAILS contract

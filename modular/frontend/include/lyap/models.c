@@ -112,7 +112,7 @@ void *memchr(const void *memory, int c, size_t n)
     return NULL;
 }
 
-/* Checks that c is EOF, or the value of a signed or unsigned char. */
+/* Checks that c is EOF, or a character that the target's library takes. */
 int __lyap_is_character(int c);
 
 /* A class's test gives zero, or any positive number. */
