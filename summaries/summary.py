@@ -144,9 +144,12 @@ class Failure(Variant, frozen=True):
 
 
 class Probe(Variant, frozen=True):
-    """Values that a caller higher up wants to see: a variable to tighten, or a recursive call's."""
+    """Values that a caller higher up wants to see: a variable to tighten, or a recursive call's.
 
-    purpose: Literal["tighten", "recursion"]
+    Or they are the offset and the value of a `passing` write to the leaf that `name` spells.
+    """
+
+    purpose: Literal["tighten", "recursion", "passing"]
     name: str
     values: tuple[Polynomial, ...]
 
@@ -171,6 +174,18 @@ class Obligation(Record, frozen=True):
     waivable: bool = True
 
 
+class Passing(Record, frozen=True):
+    """What a call may do that no outcome shows: it is overwritten, or the call does not return.
+
+    It changes no state of the caller's, only the bounds of its variables. A call that `stays` may
+    exit or run for ever.
+    """
+
+    writes: tuple[Scatter, ...] = ()
+    clobbers: tuple[str, ...] = ()
+    stays: bool = False
+
+
 class Summary(Record, frozen=True):
     """All that a caller sees of a function. Stage 0 is the root.
 
@@ -178,7 +193,7 @@ class Summary(Record, frozen=True):
     leaves no check unknown below it. `reads` lists the entry symbols and regions that matter, and
     `hides` counts the private objects that have been proved and dropped below. `toil` is the rough
     number of steps that a dear specific context took, callees' contexts included; it only tells a
-    caller how many more to ask for.
+    caller how many more to ask for. With no `passing`, anything may be written on the way.
     """
 
     inputs: dict[str, Input]
@@ -189,3 +204,4 @@ class Summary(Record, frozen=True):
     exact: bool = False
     complete: bool = False
     toil: int = 0
+    passing: Passing | None = None

@@ -12,6 +12,7 @@ from modular.build.inlining import Inlined
 from modular.build.program import Program
 from modular.build.splice import SCOPE
 from modular.frontend.ir import Position
+from modular.models.labels import is_within
 from modular.results import (
     CheckResult,
     Finding,
@@ -33,7 +34,9 @@ def attributed(result: Result, program: Program) -> Result:
     for host in (function for function in result.functions if function.called):
         for guest in owners.within(host):
             shares[guest.id].append(owners.share(host, guest))
-    functions = tuple(_joined(function, shares[function.id]) for function in result.functions)
+    functions = tuple(
+        _joined(function, shares[function.id], program.written) for function in result.functions
+    )
     return replace(result, functions=functions, findings=tuple(map(owners.moved, result.findings)))
 
 
@@ -158,9 +161,16 @@ def _order(position: Position) -> tuple[str, int, int]:
     return position.file, position.line, position.column
 
 
-def _joined(function: FunctionResult, shares: Sequence[FunctionResult]) -> FunctionResult:
+def _joined(
+    function: FunctionResult, shares: Sequence[FunctionResult], program: Program
+) -> FunctionResult:
+    """A copy's globals are its host's, so their bounds are known only if there is no copy."""
     if not shares:
         return function
+    ranges = _hulls(share.bounds for share in shares)
+    if function.called and len(shares) > 1:
+        labels = [local.label for local in program.function(function.id).locals.values()]
+        ranges = {k: r for k, r in ranges.items() if any(is_within(k, n) for n in labels if n)}
     checks: dict[tuple[object, ...], CheckResult] = {}
     for check in (check for share in shares for check in share.checks):
         known = checks.setdefault(key := (*_order(check.position), check.kind), check)
@@ -177,7 +187,7 @@ def _joined(function: FunctionResult, shares: Sequence[FunctionResult]) -> Funct
         checks=tuple(checks[key] for key in sorted(checks)),
         loops=tuple(_one_loop(loops[key]) for key in sorted(loops)),
         notes=tuple(n for n in shares[0].notes if all(n in share.notes for share in shares)),
-        bounds=_hulls(share.bounds for share in shares),
+        bounds=ranges,
         reached=_hulls(share.reached for share in shares),
         tightened=tuple(sorted({name for share in shares for name in share.tightened})),
     )

@@ -85,6 +85,11 @@ def _last_assumption(program: Program, node: Node) -> int:
     return max((stop.site for stop in _live_stops(program, node)), default=0)
 
 
+def is_given_up(node: Node) -> bool:
+    first = [(check.site, check.kind, check.status) for check in node.analysis.checks[:1]]
+    return node.analysis.cut_short or first == [(0, "unsupported", "unknown")]
+
+
 def abandoned(program: Program, uses: Uses) -> dict[str, str]:
     """Maps each function that may be called by one whose analysis was given up to that caller.
 
@@ -92,8 +97,7 @@ def abandoned(program: Program, uses: Uses) -> dict[str, str]:
     """
     found: dict[str, str] = {}
     for node in uses.callees:
-        first = [(check.site, check.kind, check.status) for check in node.analysis.checks[:1]]
-        if node.analysis.cut_short or first == [(0, "unsupported", "unknown")]:
+        if is_given_up(node):
             callees = called_by_driver(node.driver) if node.driver else program.callees(node.name)
             skipped = set(callees).difference(callee.name for callee in uses.used_by(node))
             for function in sorted(graphs.reach(program.flows.calls, skipped)):

@@ -18,7 +18,7 @@ from modular.frontend import ir
 from modular.models.task import Options
 from summaries.codec import decode
 from summaries.summary import Kind
-from summaries.types import Layout
+from summaries.types import Layout, Leaf, Pointer
 
 KINDS: tuple[Kind, ...] = get_args(Kind)
 _TARGET = re.compile(r"([^.\s]+)\.(\\?[^.\[\s]+)(\S*)")
@@ -84,11 +84,17 @@ def _targets(text: str, symbols: Symbols, flag: str) -> list[tuple[str, str]]:
     name, variable, path = match.groups()
     found = []
     known: set[str] = set()
+    pointers = False
     for function in functions_named(name, symbols, flag):
         variables = _variables(function, symbols)
         known.update(label for label, _ in variables)
-        if any(label == variable and _has_member(layout, path) for label, layout in variables):
+        named = (layout for label, layout in variables if label == variable)
+        leaves = [leaf for layout in named for leaf in _members(layout, path)]
+        pointers |= bool(leaves)
+        if not all(isinstance(leaf.type, Pointer) for leaf in leaves):
             found.append((function, variable + path))
+    if not found and pointers:
+        raise InputError(f"{flag}: {variable}{path} is a pointer; name the variable it points to")
     if not found and variable in known:
         raise InputError(f"{flag}: {variable} has no member {path}")
     if not found:
@@ -104,10 +110,8 @@ def _variables(function: str, symbols: Symbols) -> list[tuple[str, Layout]]:
     ]
 
 
-def _has_member(layout: Layout, path: str) -> bool:
+def _members(layout: Layout, path: str) -> list[Leaf]:
     """`taps[2]` and `taps[]` both name the leaf `taps[]`, and so does `taps`."""
     path = re.sub(r"\[\d*\]", "[]", path)
-    return not path or any(
-        leaf.path == path or leaf.path.startswith((f"{path}.", f"{path}["))
-        for leaf in layout.leaves
-    )
+    inner = (f"{path}.", f"{path}[")
+    return [leaf for leaf in layout.leaves if leaf.path == path or leaf.path.startswith(inner)]

@@ -15,8 +15,10 @@ from modular.build.findings import find
 from modular.build.folding import folded
 from modular.build.liveness import dead_code
 from modular.build.program import Program
+from modular.build.statics import Statics
 from modular.build.why import FIRST_TIME
 from modular.frontend.ir import Note, Position
+from modular.models.labels import is_within
 from modular.proof.analysis import Loop, Root
 from modular.results import (
     Assumption,
@@ -74,7 +76,9 @@ class Merge:
         tops = topmost(uses, roots)
         self._failed = failed_below(uses, tops)
         contradictions = list(gaps.contradictions(program, uses, roots, self._failed))
-        for step in [*contradictions, *gaps.unseen_contracts(program, uses)]:
+        self._statics = Statics(program)
+        unchecked = [*gaps.unseen_contracts(program, uses), *self._statics.broken_limits(uses)]
+        for step in [*contradictions, *unchecked]:
             tops.append(step)
             self._failed[step] = step
         self._ignored = set(program.common_options.ignored)
@@ -184,13 +188,7 @@ class Merge:
             if node.context.effort in ("general", "public") or node in self._drivers
         ]
         stated = [node.analysis for node in general or nodes]
-        ranges = bounds.hulls(pair for node in nodes for pair in node.analysis.bounds.items())
-        keys = (*copies, bare(name)) if nodes else ()
-        tightened = bounds.hulls(p for key in keys for p in self._tightened.get(key, {}).items())
-        if not self._unwatched.isdisjoint(copies):
-            asked = (v for copy in copies for v in self.program.options(copy).tighten)
-            tightened = {variable: ranges.get(variable, EVERYTHING) for variable in asked}
-        tightened = {name: r & ranges.get(name, EVERYTHING) for name, r in tightened.items()}
+        ranges, tightened = self._bounds(copies, nodes)
         lost = any(copy in self._abandoned for copy in copies)
         drivers = [driver for node in nodes for driver in self._drivers.get(node, ())]
         whys = [why for copy in copies for why in self._fresh.get(copy, ())]
@@ -212,9 +210,9 @@ class Merge:
             assigns=_joined(analysis.assigns for analysis in stated),
             loops=self._loops(nodes, lost),
             bounds={}
-            if lost
-            else {k: bounds.outward(v) for k, v in sorted((ranges | tightened).items())},
-            tightened=tuple(sorted(tightened)),
+            if lost or any(map(gaps.is_given_up, nodes))
+            else {k: bounds.outward(v) for k, v in sorted(ranges.items())},
+            tightened=tightened,
             checks=checks,
             hidden=_joined(node.analysis.hidden for node in nodes + drivers),
             state=_joined(node.analysis.state for node in nodes + drivers),
@@ -224,6 +222,24 @@ class Merge:
             if self.program.parts.settings.why
             else (),
         )
+
+    def _bounds(
+        self, copies: list[str], nodes: list[Node]
+    ) -> tuple[dict[str, Interval], tuple[str, ...]]:
+        """The variables' ranges, and the names of those that were tightened."""
+        ranges = bounds.hulls(pair for node in nodes for pair in node.analysis.bounds.items())
+        keys = (*copies, bare(copies[0])) if nodes else ()
+        tightened = bounds.hulls(p for key in keys for p in self._tightened.get(key, {}).items())
+        if not self._unwatched.isdisjoint(copies):
+            asked = (v for copy in copies for v in self.program.options(copy).tighten)
+            tightened = {variable: ranges.get(variable, EVERYTHING) for variable in asked}
+        tightened = {name: r & ranges.get(name, EVERYTHING) for name, r in tightened.items()}
+        ranges |= tightened
+        for label, unseen in self._statics.unseen(nodes):
+            for name in {label, *(name for name in tightened if is_within(label, name))}:
+                if name in ranges:
+                    ranges[name] |= unseen
+        return ranges, tuple(sorted(tightened))
 
     def _checks(self, copies: list[str], nodes: list[Node]) -> tuple[CheckResult, ...]:
         found = [

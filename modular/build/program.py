@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from msgspec.structs import replace
 
-from modular.build import goals, graphs
+from modular.build import goals, graphs, watching
 from modular.build.effects import RUNS_OUTSIDE
 from modular.build.facts import OUTSIDE, bare, holds_pointers
 from modular.build.flows import Flows, startup_code
@@ -85,6 +85,8 @@ class Program:
         self._pointers: dict[str, frozenset[str]] = {}
         self.function = functools.lru_cache(maxsize=512)(self._decoded)
         self.signature = functools.cache(self._signature)
+        self.limited_statics = watching.limited_statics(self, self._options)
+        self.common_options, self._options = watching.shared_options(self, self._options)
 
     def expose(self, functions: Iterable[str]) -> None:
         """Leaves the private state of these functions to the owners above them."""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from modular.models import terminators
+from modular.models import passing, terminators
 from modular.models.data import Datum, anything, presence
 from modular.models.lanes import Lane
 from modular.models.ledger import Key
-from modular.models.machine import BREAKS_ASSIGNS, Machine, label_of
+from modular.models.machine import BREAKS_ASSIGNS, Machine
 from modular.models.memory import candidates, covering
 from modular.models.numbers import values
 from modular.models.operations import wrap
@@ -215,13 +215,14 @@ def _recast(path: Path, datum: Datum, type: Scalar) -> Datum:
 
 
 def _observe(
-    machine: Machine, state: State, place: Place, type: Scalar, datum: Datum, site: int
-) -> None:
+    machine: Machine, state: State, place: Place, type: Scalar, datum: Datum, site: int,
+    written: bool = True,
+) -> None:  # fmt: skip
     thing = place.thing
     if thing.label and not thing.constant and isinstance(datum, Polynomial):
         lane = covering(state.path, thing, place.offset, type)
         if lane is not None:
-            machine.observe(state, label_of(thing, lane.leaf.path), datum, type, site)
+            machine.observe_in(state, lane, datum, site, written)
 
 
 def split_table(machine: Machine, state: State, place: Place, stored: Datum | None = None) -> None:
@@ -255,7 +256,7 @@ def load(
     else:
         datum = machine.memory.load(state, place.thing, place.offset, type)
     if place.thing.kind != "local" or volatile:
-        _observe(machine, state, place, type, datum, site)
+        _observe(machine, state, place, type, datum, site, written=False)
     return datum if type is wanted else _recast(state.path, datum, wanted)
 
 
@@ -269,7 +270,7 @@ def _volatile(path: Path, place: Place, type: Scalar) -> bool:
 
 
 def writable(machine: Machine, state: State, place: Place, size: Polynomial, site: int) -> bool:
-    """Checks that the function may write there."""
+    """Checks that the function may write there, and notes what that would overwrite."""
     if place.thing.constant:
         machine.fail(state, site, "index", "a constant object is written")
         return False
@@ -277,6 +278,7 @@ def writable(machine: Machine, state: State, place: Place, size: Polynomial, sit
         machine.fail(state, site, "index", "a constant object is written")
     if machine.task.function.assigns is not None and place.thing.kind in ("global", "view"):
         _check_assigns(machine, state, place, size)
+    passing.overwrite(machine.ledger.trail, state, place.thing, place.offset, size)
     return True
 
 

@@ -367,6 +367,8 @@ class Executor:
             case ir.Return():
                 for state in states:
                     self._return(state)
+            case ir.Stop(reason="exit"):
+                self.ledger.stops += states
 
     def _out_of_fuel(self, block: int, spent: int) -> None:
         unrolled = [loop for loop in self.flow.around(block) if loop.head not in self.cut]

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from modular.frontend import ir
 from modular.models import access, arithmetic, operations, terminators
-from modular.models.data import NULL, Datum, anything, pick, pointer_to, presence
+from modular.models.data import NULL, Datum, anything, hull, pick, pointer_to, presence
 from modular.models.flow import parts
+from modular.models.labels import is_within, label_of
+from modular.models.lanes import Lane
 from modular.models.ledger import Key
 from modular.models.machine import Machine
 from modular.models.numbers import literal, values
 from modular.models.path import Dead
 from modular.models.state import State
-from modular.models.world import is_object
+from modular.models.world import is_object, symbol
 from modular.models.wrapping import margins
 from summaries.context import ANYWHERE, CODE, DEVICE, FOREIGN
 from summaries.polynomial import NIL, UNIT, Polynomial, constant
@@ -21,6 +23,7 @@ from summaries.system import Constraint
 from summaries.types import Float, Int, Pointer, Scalar
 
 FLAG_TYPE = Int(1, 1, False)
+MAX_MEMBERS = 32
 MAX_BANK = 1 << 24
 """Integers within this many of each other, cast to pointers, are a bank of device registers."""
 
@@ -293,12 +296,31 @@ def enter(machine: Machine, state: State) -> None:
     function = machine.task.function
     for name in function.parameters:
         local = function.locals[name]
-        for lane in (lane for lane in machine.world.thing(name).lanes if not lane.leaf.path):
+        for lane in machine.world.thing(name).lanes:
+            if lane.leaf.path:
+                _enter_member(machine, state, lane)
+                continue
             datum = machine.memory.read(state, lane, NIL)
             if local.register:
                 state.registers[name] = datum
             elif local.label and isinstance(datum, Polynomial):
-                machine.observe(state, local.label, datum, lane.type, 0)
+                machine.observe_in(state, lane, datum, 0)
+
+
+def _enter_member(machine: Machine, state: State, lane: Lane) -> None:
+    """A member is read only if it is watched, since a caller must have set all that is read."""
+    world, options = machine.world, machine.task.options
+    label = label_of(world.things[lane.object].label, lane.leaf.path)
+    watched = (*options.tighten, *(name for name, _ in options.limits))
+    offsets = lane.elements(lane.span, MAX_MEMBERS)
+    if offsets is None or isinstance(lane.type, Pointer):
+        machine.glimpse(state, lane, world.entry_range(lane, False), 0)
+    elif any(is_within(label, name) for name in watched):
+        for datum in (machine.memory.read(state, lane, constant(n)) for n in offsets):
+            assert isinstance(datum, Polynomial)
+            machine.observe_in(state, lane, datum, 0)
+    else:
+        machine.glimpse(state, lane, hull(world.entry(symbol(lane, n))[0] for n in offsets), 0)
 
 
 def assigned(machine: Machine, state: State) -> list[tuple[Value, Polynomial]]:

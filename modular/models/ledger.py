@@ -68,7 +68,7 @@ class Danger:
 class Sighting:
     """Values on a path that the proof, or a caller's, wants to see."""
 
-    purpose: Literal["tighten", "recursion"]
+    purpose: Literal["tighten", "recursion", "passing"]
     name: str
     site: int
     path: Path
@@ -87,6 +87,19 @@ class Observation:
 
 
 @dataclass
+class Trail:
+    """Passing writes: for each lane, the hulls of their offsets and values; or one by one."""
+
+    ranges: dict[str, tuple[Interval, Interval]] = field(default_factory=dict)
+    sightings: list[Sighting] = field(default_factory=list)
+
+    def add(self, key: str, span: Interval, values: Interval) -> None:
+        if not (span.empty or values.empty):
+            known = self.ranges.get(key, (span, values))
+            self.ranges[key] = known[0] | span, known[1] | values
+
+
+@dataclass
 class Called:
     context: Context
     summary: Summary
@@ -98,6 +111,8 @@ class Ledger:
     """`arrivals` are the states that reach other nodes, and `trips` the unrolled loops' counts.
 
     `ends` has the site and the block of each check or call that some path does not get past.
+    `stops` are the states in which a run may exit or stay in a callee. `statics` are the globals
+    that have bounds, and `lost` the owners that have clobbered their objects on any path.
     """
 
     memory: Memory = field(default_factory=Memory)
@@ -109,6 +124,10 @@ class Ledger:
     uses: dict[UseKey, Called] = field(default_factory=dict)
     bounds: dict[str, Interval] = field(default_factory=dict)
     observations: list[Observation] = field(default_factory=list)
+    trail: Trail = field(default_factory=Trail)
+    stops: list[State] = field(default_factory=list)
+    statics: set[str] = field(default_factory=set)
+    lost: set[str] = field(default_factory=set)
     trips: dict[int, int] = field(default_factory=dict)
     ends: dict[int, int] = field(default_factory=dict)
     live: set[int] = field(default_factory=set)
@@ -136,7 +155,10 @@ class Ledger:
             whole = not isinstance(type, Float)
             self.observations.append(Observation(label, interval, value, whole, system))
         else:
-            self.bounds[label] = interval if known is None else known | interval
+            self.widen(label, interval)
+
+    def widen(self, label: str, interval: Interval) -> None:
+        self.bounds[label] = self.bounds.get(label, interval) | interval
 
     def compared(self, difference: Polynomial) -> None:
         """Notes the constant that each variable is tested against, as a guess at its bound."""

@@ -6,8 +6,10 @@ from collections.abc import Hashable, Iterable
 
 from modular.frontend import ir
 from modular.models.contexts import Account, Requests, Shapes
-from modular.models.data import Datum, anything, pick
+from modular.models.data import Datum, anything, format_of, pick
 from modular.models.flow import parts
+from modular.models.labels import is_within, label_of
+from modular.models.lanes import Lane
 from modular.models.ledger import CheckKind, Danger, Key, Ledger, Sighting, shown
 from modular.models.path import Dead
 from modular.models.plan import Plan
@@ -18,9 +20,9 @@ from summaries.polynomial import Polynomial
 from summaries.rational import EVERYTHING, Interval, Q, finite
 from summaries.summary import Spread, Value
 from summaries.system import Constraint
-from summaries.types import Scalar
+from summaries.types import Pointer, Scalar
 
-__all__ = ["BREAKS_ASSIGNS", "MAX_DANGERS", "Machine", "label_of", "shown"]
+__all__ = ["BREAKS_ASSIGNS", "MAX_DANGERS", "Machine", "shown"]
 
 MAX_DANGERS = 400
 """For one check; past that it is given up."""
@@ -37,8 +39,10 @@ class Machine:
         self.ledger = Ledger()
         self.memory = self.ledger.memory
         self.ignored = frozenset(self.task.options.ignored)
-        self.limits = dict(self.task.options.limits)
-        self.watched = frozenset([*self.limits, *self.task.options.tighten])
+        options = self.task.options
+        self.watching = bool(options.limits or options.static_limits or options.tighten)
+        self.echo = False
+        """The writes are a callee's, which has itself held them to the limits on globals."""
         self.instruction: object = None
         self.gap: Q | None = None
         """The difference of the sides of the last comparison, if it was a constant."""
@@ -176,27 +180,59 @@ class Machine:
         target = pointer.targets[self.choice(state, len(pointer.targets), tag)]
         return Value(pointer.number, pointer.present, (target,))
 
-    def observe(self, state: State, label: str, value: Polynomial, type: Scalar, site: int) -> None:
+    def observe(
+        self, state: State, label: str, value: Polynomial, type: Scalar, site: int,
+        limited: bool = True,
+    ) -> None:  # fmt: skip
         """A variable is seen to hold a value."""
         self.ledger.observe(label, value, type, state.path)
-        for name in self.watched and sorted(self.watched):
-            if label == name or label.startswith((name + ".", name + "[")):
-                self._watch(state, name, value, site)
+        if not self.watching:
+            return
+        for name in self.task.options.tighten:
+            if is_within(label, name):
+                full = f"{self.task.name.rsplit('::', 1)[-1]}.{name}"
+                self.ledger.sightings.append(
+                    Sighting("tighten", full, site, state.path.copy(), (value,))
+                )
+        for name, bound in self.task.options.limits if limited else ():
+            if is_within(label, name):
+                self._limit(state, name, Q(bound), value, site)
 
-    def _watch(self, state: State, name: str, value: Polynomial, site: int) -> None:
-        if name in self.task.options.tighten:
-            full = f"{self.task.name.rsplit('::', 1)[-1]}.{name}"
-            self.ledger.sightings.append(
-                Sighting("tighten", full, site, state.path.copy(), (value,))
-            )
-        if name in self.limits:
-            limit, first = Q(self.limits[name]), len(self.ledger.dangers)
-            self.ledger.checks.setdefault(Key(site, "limit"), 0)
-            for side in (value, -value):
-                reason = f"|{name}| may exceed {float(limit):g}"
-                self.expect(state, Constraint(-side + limit), site, "limit", reason)
-            for danger in self.ledger.dangers[first:]:
-                danger.waivable = False
+    def observe_in(
+        self, state: State, lane: Lane, value: Polynomial, site: int, written: bool = True
+    ) -> None:
+        """A scalar of a variable in memory is seen to hold a value."""
+        thing = self.world.things[lane.object]
+        label, static = label_of(thing.label, lane.leaf.path), thing.kind == "global"
+        limited = not (static and self.echo)
+        self.observe(state, label, value, lane.type, site, limited)
+        if static:
+            self.ledger.statics.add(thing.name)
+        for name, path, bound in self.task.options.static_limits if written and limited else ():
+            if name == thing.name and is_within(label, thing.label + path):
+                self._limit(state, thing.label + path, Q(bound), value, site)
+
+    def glimpse(self, state: State, lane: Lane, values: Interval, site: int) -> None:
+        """A scalar of a variable may hold any of these values for a while."""
+        thing = self.world.things[lane.object]
+        if not thing.label or thing.constant or isinstance(lane.type, Pointer):
+            return
+        values &= anything(lane.type).number
+        if self.watching and not values.empty:
+            aside = state.copy()
+            self.observe_in(aside, lane, aside.path.choose(values, format_of(lane.type)), site)
+        elif not values.empty:
+            self.ledger.widen(label_of(thing.label, lane.leaf.path), shown(values, lane.type))
+            self.ledger.statics.update([thing.name] if thing.kind == "global" else [])
+
+    def _limit(self, state: State, name: str, limit: Q, value: Polynomial, site: int) -> None:
+        first = len(self.ledger.dangers)
+        self.ledger.checks.setdefault(Key(site, "limit"), 0)
+        for side in (value, -value):
+            reason = f"|{name}| may exceed {float(limit):g}"
+            self.expect(state, Constraint(-side + limit), site, "limit", reason)
+        for danger in self.ledger.dangers[first:]:
+            danger.waivable = False
 
     def havoc(self, state: State, thing: Thing, span: Interval, target: str, site: int) -> None:
         if not self.world.is_constant(thing):
@@ -210,7 +246,7 @@ class Machine:
             if spread is not None and spread.aim is None and not lane.near(span, 1).empty:
                 value = pick(state.path, spread, lane.type)
                 assert isinstance(value, Polynomial)
-                self.observe(state, label_of(thing, lane.leaf.path), value, lane.type, site)
+                self.observe_in(state, lane, value, site)
 
     def lose(self, state: State, owners: Iterable[str], site: int) -> None:
         """Everything that one of `owners` owns may have been written."""
@@ -219,6 +255,11 @@ class Machine:
         function = self.task.function
         if function.assigns is not None and names - {ANYWHERE, EVERY_GLOBAL, FOREIGN}:
             self.fail(state, function.assigns_site, "contract", BREAKS_ASSIGNS)
+        self.ledger.lost |= names
+        for name, _, _ in () if self.echo or self.task.driver else self.task.options.static_limits:
+            thing = world.thing(name)
+            for lane in () if thing.owners.isdisjoint(names) else thing.lanes:
+                self.glimpse(state, lane, EVERYTHING, site)
         state.lost, state.epoch = state.lost | names, world.version()
         for key in list(state.memory):
             thing = world.things[world.lanes[key].object]
@@ -242,10 +283,3 @@ class Machine:
             found.waivable = found.liftable = False
         self.memory.blurred = True
         self.lose(state, (ANYWHERE, EVERY_GLOBAL, FOREIGN), site)
-
-
-def label_of(thing: Thing, path: str) -> str:
-    """How bounds name a leaf: `state[].z1`, or `history` for all of an array."""
-    while path.endswith("[]"):
-        path = path[:-2]
-    return thing.label + path

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from modular.frontend import ir
-from modular.models import access, libm, operations, terminators
+from modular.models import access, glimpses, libm, operations, terminators
 from modular.models.access import Place
 from modular.models.binding import Binding
 from modular.models.data import Datum, pick, spread_of
 from modular.models.ledger import Key, Sighting, UseKey
+from modular.models.memory import covering
 from modular.models.path import Dead, Fork
 from modular.models.plan import TooLarge
 from modular.models.punning import is_plain
@@ -186,11 +187,18 @@ class Replay:
 
     def finish(self, state: State, values: Values, outcome: Outcome) -> Datum | None:
         """Applies the effects, and gives the result if it is a scalar that was set."""
+        try:
+            return self._finish(state, values, outcome)
+        finally:
+            self.binding.machine.echo = False
+
+    def _finish(self, state: State, values: Values, outcome: Outcome) -> Datum | None:
         binding, machine, result = self.binding, self.binding.machine, None
         effects = [(effect, *self._evaluate(state, values, effect)) for effect in outcome.effects]
         if outcome.clobbers:
             if FOREIGN in outcome.clobbers or ANYWHERE in outcome.clobbers:
                 access.check_unbounded_write(machine, state)
+            machine.echo = True
             machine.lose(state, outcome.clobbers, self.site)
         for effect, number, datum in effects:
             if effect.object == ir.RESULT and ir.RESULT not in binding.places:
@@ -200,6 +208,7 @@ class Replay:
             place = binding.place(effect.object)
             if place is None:
                 continue
+            machine.echo = effect.object not in binding.layouts
             if isinstance(effect, Fill):
                 self._fill(state, effect, place, number)
             elif isinstance(datum, Spread):
@@ -213,6 +222,11 @@ class Replay:
                     self._inside(state, here, lane.type.size)
                     access.split_table(machine, state, here, datum)
                 direct = lane if place.thing.name == effect.object not in binding.layouts else None
+                if (
+                    direct is None
+                    and covering(state.path, here.thing, here.offset, lane.type) is None
+                ):
+                    glimpses.torn(machine, state, here, lane.type, self.site)
                 access.put(machine, state, here, lane.type, datum, self.site, direct)
                 # A join of paths, or a write of one byte, can leave a cell outside the object.
                 moved = effect.offset.value is not None and here.offset.value is None
@@ -238,6 +252,7 @@ class Replay:
     def run(self, start: State) -> Iterator[tuple[State, Datum | None]]:
         """The states in which the call returns, each with its result."""
         machine = self.binding.machine
+        glimpses.of_call(self.binding, start, self.summary.passing, self.site)
         work: list[tuple[State, Values, int, int]] = [(start, {}, 0, 0)]
         for _ in range(MAX_BRANCHES):
             if not work:
@@ -256,6 +271,9 @@ class Replay:
                         yield state, self.finish(state, values, stage.end)
                     case Failure():
                         self.fail(state, stage.end)
+                    case Probe("passing", name, (offset, value)):
+                        at, held = (self.value(state, values, p) for p in (offset, value))
+                        glimpses.of_probe(self.binding, state, name, at, held, self.site)
                     case Probe(purpose, name, seen):
                         found = tuple(self.value(state, values, p) for p in seen)
                         machine.ledger.sightings.append(

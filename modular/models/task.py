@@ -16,6 +16,8 @@ class Options(Record, frozen=True):
 
     `ignored` are the kinds that `--checks` leaves out. `limits` (variable, rational bound) and
     `tighten` hold only what names this function. With `inline`, callees' bodies are in it.
+    `static_limits` (global, member path, bound) hold whichever function writes. With `traced`, a
+    caller watches some object, so passing writes are given exactly and not as ranges.
     """
 
     dialect: Dialect = Dialect()
@@ -24,6 +26,8 @@ class Options(Record, frozen=True):
     tighten: tuple[str, ...] = ()
     model: Literal["graph", "milm", "milgh"] = "graph"
     inline: bool = False
+    static_limits: tuple[tuple[str, str, str], ...] = ()
+    traced: bool = False
 
 
 class Task(Record, frozen=True):

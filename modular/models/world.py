@@ -11,7 +11,7 @@ from modular.frontend import ir
 from modular.frontend.machine import TARGETS
 from modular.models.contexts import Account
 from modular.models.data import NULL, Datum, aim_of, anything, format_of, pointer_to, zero
-from modular.models.environment import Environment
+from modular.models.environment import Environment, Variable
 from modular.models.lanes import Lane
 from modular.models.numbers import FLAG, literal, values
 from modular.models.padding import with_padding
@@ -192,8 +192,6 @@ class World:
             owners |= {USER} if self.task.driver else set()
             return Thing(name, "view", view.layout, [], "", False, owners, private=False)
         found = self.environment.variable(name)
-        names = {*found.owners, EVERY_GLOBAL}
-        names |= {FOREIGN, ANYWHERE} if found.escaped else {ANYWHERE} if found.addressed else set()
         label = name.rsplit("::", 1)[-1]
         return Thing(
             name,
@@ -202,7 +200,7 @@ class World:
             [],
             re.sub(r"\W.*", "", label),
             found.constant,
-            frozenset(() if found.constant else names),
+            clobberers(found),
             not found.incomplete,
             found.private,
         )
@@ -343,6 +341,13 @@ class World:
                 lane = self.lane(key)
                 return self.spelling(lane, lane.offset)
         return view
+
+
+def clobberers(variable: Variable) -> frozenset[str]:
+    """The names under which a callee may write a global unseen."""
+    names = {*variable.owners, EVERY_GLOBAL}
+    names.update([FOREIGN, ANYWHERE] if variable.escaped else [ANYWHERE] * variable.addressed)
+    return frozenset(() if variable.constant else names)
 
 
 def constant_datum(expression: ir.Expression, type: Scalar) -> Datum:

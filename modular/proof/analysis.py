@@ -58,8 +58,10 @@ class Loop(Record, frozen=True):
 
 
 class Analysis(Record, frozen=True):
-    """`bounds` hold the values that each variable is given.
+    """`bounds` hold the values that each variable is read to have or given, here or in a callee.
 
+    For the globals among them, the `statics`, they leave out initial values and what the owners
+    in `lost` may write.
     `tightened` is keyed `function.variable`; in a caller it covers the calls made below it.
     `live` lists the sites of the blocks that may be reached. `assumptions` are (site, text), and
     `externals` (site, name) for the calls of functions with no body, contract or summary. `hidden`
@@ -83,6 +85,8 @@ class Analysis(Record, frozen=True):
     state: tuple[str, ...] = ()
     evidence: Raw = Raw(b"null")
     cut_short: bool = False
+    statics: tuple[str, ...] = ()
+    lost: tuple[str, ...] = ()
 
 
 class Root(Record, frozen=True):

@@ -25,6 +25,7 @@ from modular.proof.evidence import Oracle
 from modular.proof.inventory import own_checks
 from modular.proof.iterations import invariants, loops
 from modular.proof.lifting import Open, open_checks, path_steps, preconditions, projected
+from modular.proof.passing import Passed
 from modular.proof.recursion import own_calls
 from modular.proof.reentry import at_any_depth, fails_on_reentry, keeps_precondition, unset_results
 from modular.proof.terminal import MAX_STEPS, terminal_set
@@ -77,6 +78,7 @@ class _Conclusion:
             for check, count in ledger.checks.items():
                 self.counts[check] = max(self.counts.get(check, 0), count)
         self.loops = loops(strong, oracle)
+        self.passed = Passed(self.parts, self.loops)
         self.assumed: list[Step] = [Guard(c) for c in strong.model.plan.assumed]
         self.tightened: dict[str, Interval] = {}
         self.exact = not weak and not any(
@@ -142,7 +144,7 @@ class _Conclusion:
 
     def probes(self, part: Checked) -> list[tuple[str, Branch]]:
         """Those that go up to the callers. The bounds of the others are worked out here."""
-        found, model = [], part.model
+        found, model = self.passed.probes(part), part.model
         own = [sighting for _, sighting in own_calls(model)]
         sightings = [(n, s) for p in ("recursion", "tighten") for n, s in model.sightings(p)]
         for node, sighting in sightings:
@@ -263,6 +265,7 @@ class _Conclusion:
             self.exact and whole,
             all(c.status != "unknown" or c.kind == "forever" for c in checks)
             and all(s.complete for s in below),
+            passing=self.passed.rest(bool(hidden)),
         )
         outcomes = [branch.end for branch in branches if isinstance(branch.end, Outcome)]
         return Analysis(
@@ -282,6 +285,8 @@ class _Conclusion:
             tuple(sorted({e for ledger in self.ledgers for e in ledger.externals})),
             tuple(world.things[name].label for name in hidden),
             tuple(invariants(strong, STATE)) if hidden else (),
+            statics=tuple(sorted({name for ledger in self.ledgers for name in ledger.statics})),
+            lost=tuple(sorted({owner for ledger in self.ledgers for owner in ledger.lost})),
         )
 
 

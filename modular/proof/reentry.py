@@ -21,7 +21,7 @@ from modular.proof.evidence import Oracle
 from modular.proof.lifting import Open
 from modular.proof.recursion import gives_result, own_calls, recursion_arcs
 from summaries.polynomial import UNIT, variable
-from summaries.summary import Choose, Failure, Fetch, Guard, Obligation, Step, Summary
+from summaries.summary import Choose, Failure, Fetch, Guard, Obligation, Passing, Step, Summary
 from summaries.system import Constraint
 
 MAX_REENTRY_WORK = 1500
@@ -35,9 +35,8 @@ def reaches(checked: Checked, branches: list[Branch], count: int, oracle: Oracle
     if len(reentries) != len(own_calls(model)):
         return set(range(count))
     tree, symbols = stages(branches)
-    summary = Summary(
-        {n: parse_symbol(n) for n in symbols}, tree, (Obligation("unsupported"),) * count
-    )
+    inputs = {name: parse_symbol(name) for name in symbols}
+    summary = Summary(inputs, tree, (Obligation("unsupported"),) * count, passing=Passing())
     found = set()
     for node, (state, binding, site) in reentries:
         machine = binding.machine

@@ -1,0 +1,118 @@
+"""The values of globals that no one function's analysis sees: initial ones, and unseen writes."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Iterator, Sequence
+
+from modular.build.engine import Node
+from modular.build.facts import bare
+from modular.build.failures import Step, Uses
+from modular.build.program import Program
+from modular.models.data import anything, hull
+from modular.models.labels import is_within, label_of
+from modular.models.lanes import Lane
+from modular.models.ledger import shown
+from modular.models.world import clobberers, constant_datum
+from modular.proof.analysis import Check
+from summaries.polynomial import Polynomial
+from summaries.rational import Interval, Q
+from summaries.types import Layout, Pointer
+
+Ranges = list[tuple[str, Interval]]
+
+
+def _any(label: str, layout: Layout) -> Ranges:
+    return [
+        (label_of(label, leaf.path), shown(anything(leaf.type).number, leaf.type))
+        for leaf in layout.leaves
+        if not isinstance(leaf.type, Pointer)
+    ]
+
+
+def _label(name: str) -> str:
+    return re.sub(r"\W.*", "", bare(name))
+
+
+class Statics:
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self._initial = functools.cache(self._initial_ranges)
+        self._stored = {name for stored in program.stored.values() for name in stored.names}
+
+    def _initial_ranges(self, name: str) -> Ranges:
+        declared, found = self.program.symbols.globals[name], []
+        if declared.initial is None:
+            return _any(_label(name), declared.layout)
+        for lane in (Lane(name, 0, leaf) for leaf in declared.layout.leaves):
+            if isinstance(lane.type, Pointer):
+                continue
+            values, given = [], set()
+            for offset, type, expression in declared.initial:
+                if lane.type == type and lane.contains(offset):
+                    datum = constant_datum(expression, type)
+                    values.append(
+                        datum.range({}) if isinstance(datum, Polynomial) else anything(type).number
+                    )
+                    given.add(offset)
+                elif lane.overlaps(offset, type):
+                    values.append(anything(lane.type).number)
+            if not values or lane.elements(lane.span, len(given)) is None:
+                values.append(Interval(0, 0))
+            found.append((label_of(_label(name), lane.leaf.path), shown(hull(values), lane.type)))
+        return found
+
+    def _interrupted(self, function: str) -> Ranges:
+        """The locals that a handler may write."""
+        program = self.program
+        names = [name for owner, name in program.flows.interrupted if owner == function]
+        found = (program.function(function).locals.get(name) for name in names)
+        return [pair for local in found if local for pair in _any(local.label, local.layout)]
+
+    def unseen(self, nodes: Sequence[Node]) -> Ranges:
+        """What is to be added to the bounds that the analyses of one function give."""
+        program = self.program
+        found = [p for name in {node.name for node in nodes} for p in self._interrupted(name)]
+        lost = {owner for node in nodes for owner in node.analysis.lost}
+        for name in {name for node in nodes for name in node.analysis.statics}:
+            variable = program.variables[name]
+            foreign = ("", name) in program.flows.interrupted or name in self._stored
+            if not variable.constant and (foreign or lost & clobberers(variable)):
+                found += _any(_label(name), variable.layout)
+            else:
+                found += self._initial(name)
+        return found
+
+    def broken_limits(self, uses: Uses) -> Iterator[Step]:
+        """Each is shown in the function that the limit names or, if that never runs, at a root."""
+        program = self.program
+        if not program.parts.settings.limit:
+            return
+        nodes = {node.name: node for node in uses.callees if node.origin == "source"}
+        for function, limits in program.limited_statics.items():
+            node = nodes.get(function) or next(reversed(nodes.values()), None)
+            for limit in limits:
+                if node is not None and (reason := self._breach(*limit)):
+                    yield Step(node, Check(0, "limit", "unknown", reason=reason))
+        for function, node in nodes.items():
+            for name, bound in program.options(function).limits:
+                if _exceeds(self._interrupted(function), name, bound):
+                    reason = f"|{name}| may exceed {float(Q(bound)):g}: a handler may write it"
+                    yield Step(node, Check(0, "limit", "unknown", reason=reason))
+
+    def _breach(self, name: str, path: str, bound: str) -> str:
+        program, variable = self.program, self.program.variables[name]
+        label = _label(name) + path
+        reason = f"|{label}| may exceed {float(Q(bound)):g}"
+        if _exceeds(self._initial(name), label, bound):
+            return f"{reason} from the start"
+        reached = name in self._stored or (program.stored and variable.escaped)
+        if reached and not variable.constant:
+            anyhow = _exceeds(_any(_label(name), variable.layout), label, bound)
+            return f"{reason}: a function that is given as a summary may write it" * anyhow
+        return ""
+
+
+def _exceeds(ranges: Ranges, name: str, bound: str) -> bool:
+    return any(is_within(label, name) and r.magnitude > Q(bound) for label, r in ranges)

@@ -1,0 +1,63 @@
+"""Values that a function leaves in its caller's objects for a while, which no outcome may show."""
+
+from __future__ import annotations
+
+from modular.models.lanes import Lane
+from modular.models.ledger import Sighting, Trail
+from modular.models.memory import patch_spread
+from modular.models.state import State
+from modular.models.world import Thing, World
+from summaries.polynomial import Polynomial, constant
+from summaries.rational import EVERYTHING, Interval
+from summaries.summary import Value
+
+
+def is_shown(world: World, thing: Thing) -> bool:
+    """Whether the object may be a variable of some caller's."""
+    called = world.context.effort in ("general", "specific")
+    return called and thing.kind in ("global", "view") and not world.hides(thing)
+
+
+def note(
+    trail: Trail, state: State, lane: Lane, offset: Polynomial, datum: Polynomial | Value
+) -> None:
+    path = state.path
+    if isinstance(datum, Value):
+        trail.add(lane.key, path.range(offset), EVERYTHING)
+    elif state.world.task.options.traced:
+        trail.sightings.append(Sighting("passing", lane.key, 0, path.copy(), (offset, datum)))
+    else:
+        trail.add(lane.key, path.range(offset), path.range(datum))
+
+
+def _note_written(trail: Trail, state: State, lane: Lane, span: Interval) -> None:
+    region = state.memory[lane.key]
+    for offset in lane.elements(span, len(region.cells)) or region.cells:
+        if offset in region.cells and span.lo <= offset <= span.hi:
+            note(trail, state, lane, constant(offset), region.cells[offset])
+    for patch in (patch for patch in region.patches if not (patch.span & span).empty):
+        if patch.offset is not None and patch.datum is not None:
+            note(trail, state, lane, patch.offset, patch.datum)
+        else:
+            trail.add(lane.key, patch.span, patch_spread(state.path, patch).number)
+
+
+def overwrite(
+    trail: Trail, state: State, thing: Thing, offset: Polynomial, size: Polynomial
+) -> None:
+    """Notes what the function has written to bytes that it is about to write again."""
+    if is_shown(state.world, thing):
+        lanes = [lane for lane in (*thing.lanes, *thing.padding) if lane.key in state.memory]
+        if lanes:
+            span = Interval(state.path.range(offset).lo, state.path.range(offset + size).hi - 1)
+            for lane in lanes:
+                if not (near := lane.near(span, 1)).empty:
+                    _note_written(trail, state, lane, near)
+
+
+def leave(trail: Trail, state: State) -> None:
+    """Notes all that the function has written, where it may never return."""
+    world = state.world
+    for lane in map(world.lanes.__getitem__, state.memory):
+        if is_shown(world, world.things[lane.object]):
+            _note_written(trail, state, lane, lane.span)
