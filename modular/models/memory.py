@@ -29,6 +29,7 @@ from modular.models.punning import (
 )
 from modular.models.state import State
 from modular.models.terminators import after_write, note_read
+from modular.models.volatility import volatile_over
 from modular.models.world import Patch, Region, Thing, symbol
 from summaries.context import Aim
 from summaries.polynomial import Polynomial, constant, variable
@@ -50,6 +51,18 @@ class Memory:
         self.reads: dict[str, None] = {}
         self.blurred = False
         self.stamp = 0
+        self._volatile: dict[Lane, list[Lane]] = {}
+
+    def _changes_unseen(self, state: State, lane: Lane, where: Interval | Polynomial) -> bool:
+        if lane.leaf.volatile:
+            return True
+        if (over := self._volatile.get(lane)) is None:
+            over = self._volatile[lane] = volatile_over(state.world.things[lane.object], lane)
+        if not over:
+            return False
+        if isinstance(where, Interval):
+            return any(not other.near(where, lane.type.size).empty for other in over)
+        return any(other.may_overlap(state.path, where, lane.type) for other in over)
 
     def _entry(self, state: State, lane: Lane, offset: Polynomial) -> Datum:
         path, world = state.path, state.world
@@ -97,7 +110,7 @@ class Memory:
     def survey(self, state: State, lane: Lane, span: Interval) -> Spread | None:
         """What the scalars in `span` can hold; None if none of them has been given a value."""
         region, world = state.region(lane), state.world
-        if lane.leaf.volatile:
+        if self._changes_unseen(state, lane, span):
             return anything(lane.type)
         table = region.version == 0 and not region.entry
         found = world.tables.get((lane.key, span)) if table else None
@@ -114,7 +127,7 @@ class Memory:
     def read(self, state: State, lane: Lane, offset: Polynomial) -> Datum:
         """The scalar at an offset that the lane covers."""
         path, region = state.path, state.region(lane)
-        if lane.leaf.volatile:
+        if self._changes_unseen(state, lane, offset):
             return pick(path, anything(lane.type), lane.type)
         if offset.value is not None and (cell := region.cells.get(int(offset.value))) is not None:
             return cell

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from modular.models.lanes import Lane
 from modular.models.path import Dead, Fork, Path
 from modular.models.state import State
+from modular.models.volatility import volatile_over
 from modular.models.world import symbol
 from summaries.polynomial import NIL, Polynomial, constant
 from summaries.rational import INF, Interval, finite
@@ -58,7 +59,9 @@ def zeros(state: State, lane: Lane, start: Interval) -> Iterator[Polynomial]:
 
     The lane is initialised from offset zero up to each.
     """
-    region, path = state.region(lane), state.path
+    region, path, thing = state.region(lane), state.path, state.world.things[lane.object]
+    if volatile_over(thing, lane):
+        return
     if region.zero is not None:
         yield region.zero
     end = given(state, lane) if region.entry else None
@@ -66,7 +69,6 @@ def zeros(state: State, lane: Lane, start: Interval) -> Iterator[Polynomial]:
         yield end
     reach = INF if region.filled is None else path.range(region.filled).lo
     cells = [n for n, datum in region.cells.items() if start.lo <= n < reach and datum == NIL]
-    thing = state.world.things[lane.object]
     if thing.kind == "view":  # a join can leave a cell outside the object
         cells = [n for n in cells if state.is_inside(thing, constant(n), 1)]
     if cells:
