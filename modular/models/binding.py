@@ -191,7 +191,10 @@ class Binding:
             self._single.clear()
 
     def _pass(self, name: str, pointer: Value, pointee: Layout | None) -> Aim:
-        """Shows more than `pointee` or less than its array, as the callee's accesses suggest."""
+        """Shows more than `pointee` or less than its array, as the callee's accesses suggest.
+
+        A callee that may ask what is valid must be told the true extent.
+        """
         target, state = pointer.targets[0], self._state
         if pointee is None or not is_object(target):
             return self._aim_at(pointer, pointee, exact=True)
@@ -202,6 +205,7 @@ class Binding:
         view = aim.targets[0]
         if (
             name in self.signature.confined
+            and not self.signature.outward
             and is_new
             and self.layouts.get(view) == pointee != thing.layout
             and target not in self._shared
@@ -268,14 +272,18 @@ class Binding:
         return scratch, scratch.settled(offset)
 
     def spread(self, state: State, lane: Lane, place: Place) -> Spread | None:
-        """What all of a callee's lane can hold; None if nothing has been stored there."""
+        """What all of a callee's lane can hold; None if nothing has been stored there.
+
+        A number that sticks out of the object counts, as the callee may use the bytes that do not.
+        """
         memory, thing = self.machine.memory, place.thing
-        span = self.span(state, lane, place) & lane.span
+        partly = not isinstance(lane.type, Pointer)
+        span = self.span(state, lane, place, partly) & lane.span
         if span.empty:
             return None
         if lane.object == thing.name and lane.object not in self.layouts:
             return memory.survey(state, lane, span)
-        scratch, offset = self.anywhere_in(state, lane, place, span)
+        scratch, offset = self.anywhere_in(state, lane, place, span, partly)
         if offset is None:
             return None
         own = covering(scratch, thing, offset, lane.type)

@@ -221,17 +221,6 @@ class Memory:
         region = state.writable(lane)
         region.filled = _advanced(lane, region, end)
 
-    def _punned(self, state: State, lane: Lane, element: int) -> Datum | None:
-        """A scalar of which an access touches a part; None if it may stick out of a view's object.
-
-        What a context says of a whole lane holds only of the scalars that lie within the object.
-        """
-        thing, offset = state.world.things[lane.object], constant(element)
-        bounded = thing.kind == "view" and symbol(lane, "*") in state.world.context.ranges
-        if bounded and not state.is_inside(thing, offset, lane.type.size):
-            return state.region(lane).cells.get(element)
-        return self.read(state, lane, offset)
-
     def unplace(self, state: State, thing: Thing, offset: Polynomial) -> None:
         """Forgets the place of a write, which a caller would take to be within the object."""
         for lane in thing.lanes + thing.padding:
@@ -266,7 +255,7 @@ class Memory:
             runs = []
             if offset.value is not None and spread.number.point is None and has_runs(type):
                 near = thing.at(int(offset.value), type)[1]
-                found = (run_of(n, own.type, self._punned(state, own, n)) for own, n in near)
+                found = (run_of(n, own.type, self.read(state, own, constant(n))) for own, n in near)
                 runs = sorted(filter(None, found), key=lambda run: run.first - run.end)
             path.memo[key] = (
                 assembled(path, runs, int(offset.offset), type)
@@ -285,7 +274,7 @@ class Memory:
                 continue
             parts: dict[int, int] = {}
             for lane, element in near:
-                own = bytes_of(self._punned(state, lane, element), lane.type)
+                own = bytes_of(self.read(state, lane, constant(element)), lane.type)
                 parts |= {n: byte for n, byte in enumerate(own, element) if byte is not None}
             datum = from_bytes([parts.get(place + n) for n in range(type.size)], type)
             found.append(anything(type) if datum is None else spread_of(state.path, datum))
@@ -320,7 +309,7 @@ class Memory:
                 self.patch(state, lane, Patch(Interval(element, element), anything(type)))
                 path.memo["runs", lane.key, state.region(lane).version, element] = runs
                 return
-            old = run_of(element, type, self._punned(state, lane, element))
+            old = run_of(element, type, self.read(state, lane, constant(element)))
             runs += [old] if old else []
         self.write(state, lane, constant(element), assembled(path, runs, element, type))
 

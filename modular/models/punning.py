@@ -89,7 +89,7 @@ def bit_span(offset: int, type: Scalar) -> tuple[int, int]:
     return 8 * offset, 8 * (offset + type.size)
 
 
-def run_of(offset: int, type: Scalar, datum: Datum | None) -> Run | None:
+def run_of(offset: int, type: Scalar, datum: Datum) -> Run | None:
     """None unless the value tells all the scalar's bits."""
     if has_runs(type) and isinstance(datum, Polynomial):
         return Run(*bit_span(offset, type), datum)

@@ -49,18 +49,40 @@ void test_in_callee(void) { union word u = {256}; set_low(&u, INT(0, 9)); assert
 void test_rest_in_callee(void) { union word u = {256}; set_low(&u, INT(0, 9)); assert(u.whole < 10); }  // FAILS assertion
 
 /* A _Bool's value does not tell its byte. */
-union flag { _Bool set; uint8_t byte; struct { uint8_t low : 4; } fields; };
+union flag { uint8_t byte; _Bool set; };
 void test_byte_kept(void) { union flag u; memset(&u, 0, 1); assert(u.byte == 0); }
 void test_byte_under_flag(void) { union flag u; memset(&u, INT(0, 9), 1); assert(u.byte < 2); }  // FAILS assertion
-void test_copied_flag(void) { union flag u = {.byte = INT(0, 9)}, v = u; assert(v.byte < 2); }  // FAILS assertion
 
 /* A callee's word may stick out of the caller's object. */
-static int byte_of(const uint32_t *p, int i) { return i == 4 ? ((const uint8_t *)p)[4] : p[i]; }
-static void poke(uint32_t *p, int n) { for (int i = 4; i < n; i++) ((uint8_t *)p)[i] = 9; }
-struct __attribute__((packed)) odd { uint32_t word; uint8_t last; };
-void test_whole_word(void) { struct odd s = {0, 9}; assert(byte_of((void *)&s, 0) == 0); }
-void test_part_of_word(void) { struct odd s = {0, 9}; assert(byte_of((void *)&s, 4 * INT(0, 1)) == 0); }  // FAILS assertion
-void test_part_written(void) { struct odd s = {0, 0}; poke((void *)&s, INT(0, 5)); assert(s.last == 0); }  // FAILS assertion
+struct __attribute__((packed)) odd { uint32_t words[2]; uint8_t last; };
+struct __attribute__((packed)) lead { uint8_t first; uint16_t words[2]; };
+#define ANY_WORD(p) ({ int word = 0; for (int i = INT(1, 99999); i; i--) word = (p)[i & 1] != 0; word; })
+
+static int word_and_byte(const uint32_t *p, int at) { return ANY_WORD(p) + ((const uint8_t *)p)[at]; }
+static int ninth(const uint32_t *p) { return ((const uint8_t *)p)[8]; }
+static int word_and_ninth(const uint32_t *p) { return ANY_WORD(p) + ninth(p); }
+void test_whole_words(void) { uint32_t words[2] = {0}; assert(word_and_byte(words, 7) == 0); }
+void test_part_read(void) { struct odd s = {{0}, INT(0, 9)}; assert(word_and_byte((void *)&s, 8) == 0); }  // FAILS assertion
+void test_part_read_below(void) { struct odd s = {{0}, INT(0, 9)}; assert(word_and_ninth((void *)&s) == 0); }  // FAILS assertion
+
+static void poke(uint32_t *p, int at) { ((uint8_t *)p)[at] = 9; }
+void test_words_written(void) { struct odd s = {{0}}; poke((void *)&s, 7); assert(s.last == 0); }
+void test_part_written(void) { struct odd s = {{0}}; poke((void *)&s, INT(0, 8)); assert(s.last == 0); }  // FAILS assertion
+
+static int may_clear(uint16_t *p, int at) {
+    int word = 0;
+    for (int i = 0, n = INT(1, 99999); i < n; i++) {
+        word = p[i & 1];
+        if (INT(0, 1)) ((uint8_t *)p)[at] = 0;
+    }
+    return word;
+}
+void test_part_joined(void) { struct lead s = {INT(0, 9)}; may_clear((void *)s.words, -1); assert(s.first != 9); }  // FAILS assertion
+
+static void set_first(uint32_t *p) { ((uint8_t *)p)[0] = 1; }
+static void set_first_of(uint32_t *p, int at) { set_first(p + at); }
+int test_whole_place(void) { struct odd s = {{0}}; int at = INT(0, 1); set_first_of((void *)&s, at); return 1 / (at - 2); }
+int test_part_place(void) { struct odd s = {{0}}; int at = INT(0, 2); set_first_of((void *)&s, at); return 1 / (at - 2); }  // FAILS division
 
 /* What shares its bytes with a volatile member is volatile. */
 static union { volatile uint32_t word; uint8_t bytes[4]; char text[4]; } port;

@@ -59,3 +59,10 @@ static void wants_current(void) {
 }
 void test_writable_through_global(void) { int own = 0; current = &own; wants_current(); current = 0; }
 void test_constant_through_global(void) { current = (int *)fixed; needs_current(); }
+
+static struct channel *kept;
+static void is_last(struct channel *c) {
+    kept = c;
+    //@ assert !\valid(kept + 1);  // FAILS assertion
+}
+void test_true_extent(void) { struct channel s[2] = {{&one}, {&one}}; is_last(s); kept = 0; }

@@ -52,8 +52,16 @@ int test_last_byte_lost(void) { memset(line, 'x', INT(0, N)); return SCAN(line);
 
 /* A zero in one row says nothing of the bytes between the rows. */
 struct row { char text[4]; char rest[4]; };
-static int third(const char *s) { return s[2]; }
-static int sixth(const char *s, int i) { return s[i]; }  // FAILS uninitialized
 #define ROWS(r) struct row r[2]; memset(r[0].text, 'x', 4); r[1].text[0] = 0
-int test_own_row(void) { ROWS(r); return third((char *)r); }
-int test_between_rows(void) { ROWS(r); return sixth((char *)r, INT(0, 5)); }
+int test_own_row(void) { ROWS(r); r[0].text[INT(0, 3)] = 0; return strlen((char *)r); }
+int test_between_rows(void) { ROWS(r); return strlen((char *)r); }  // FAILS uninitialized
+
+/* Nor is a zero in one member of the callee's struct any part of another. */
+struct pair { char first[N / 2], second[N / 2]; };
+static int spoil_second(struct pair *p) {
+    memset(p->second, 'x', N / 2);
+    if (INT(0, 1)) p->first[INT(0, N / 2 - 1)] = 0;
+    for (int n = INT(0, 999); n; n--) {}
+    return p->first[INT(0, N / 2 - 1)];
+}
+int test_end_in_other_member(void) { char s[N]; memset(s, 'x', N); s[INT(N / 2, N - 1)] = 0; spoil_second((void *)s); return puts(s); }  // FAILS index

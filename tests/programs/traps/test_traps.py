@@ -70,3 +70,27 @@ def test_a_count_does_not_rest_on_a_precondition_that_is_not_met(tmp_path):
     first, second = verified(tmp_path, UNMET).function("f").loops
     assert (first.termination, second.termination) == ("proved", "unknown")
     assert first.count is None or first.count >= 999
+
+
+LENDER = r"""
+/*@ requires \valid(p); */
+void fill(int *p);
+void lend(int *p) { fill(p); }
+"""
+BORROWER = """
+void lend(int *p);
+static const int fixed = 1;
+int main(void) { int own = 1; lend((int *)&OBJECT); return 0; }
+"""
+
+
+@pytest.mark.parametrize(("name", "verdict"), [("own", "proved"), ("fixed", "unknown")])
+def test_a_stored_summary_does_not_lend_a_constant_for_writing(tmp_path, name, verdict):
+    (tmp_path / "lend.c").write_text(LENDER)
+    (tmp_path / "main.c").write_text(BORROWER)
+    stored, settings = tmp_path / "lend.json", {"cache": False, "witness": False}
+    modular.verify(tmp_path / "lend.c", emit_summaries=stored, **settings)
+    result = modular.verify(
+        tmp_path / "main.c", summaries=[stored], define=[f"OBJECT={name}"], **settings
+    )
+    assert result.verdict == verdict
