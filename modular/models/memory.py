@@ -316,11 +316,18 @@ class Memory:
     def store(
         self, state: State, thing: Thing, offset: Polynomial, type: Scalar, datum: Datum
     ) -> None:
-        """Same-typed scalars at the offset get the value, and others that it overlaps its bits."""
+        """Same-typed scalars at the offset get the value, and others that it overlaps its bits.
+
+        The path is split before any lane is written, as a retry works the value out again.
+        """
         path = state.path
         offset = path.settled(offset)
         if offset.value is not None:
             exact, near = thing.at(int(offset.value), type)
+            for lane in exact[1:]:
+                _filled_after(state, lane, offset)
+            for lane, element in near:
+                _filled_after(state, lane, constant(element))
             for lane in exact:
                 self.write(state, lane, offset, datum)
             run = run_of(int(offset.value), type, datum)

@@ -48,6 +48,21 @@ static void set_low(union word *u, int x) { u->bytes[0] = x; }
 void test_in_callee(void) { union word u = {256}; set_low(&u, INT(0, 9)); assert(u.whole < 266); }
 void test_rest_in_callee(void) { union word u = {256}; set_low(&u, INT(0, 9)); assert(u.whole < 10); }  // FAILS assertion
 
+/* A store that splits the path, on how much of another member is set, happens once. */
+#define COUNTED(u) \
+    union { uint32_t count; uint8_t bytes[80]; } u; \
+    u.count = 0, memset(u.bytes + 4, 0, INT(0, 70)), u.count = u.count + 1
+void test_counted_once(void) { COUNTED(u); assert(u.count == 1); }
+void test_counted_twice(void) { COUNTED(u); assert(u.count == 2); }  // FAILS assertion
+
+/* A callee's padding bits may be its caller's data. */
+struct mode { uint8_t speed : 3; };
+union setting { struct mode mode; uint8_t raw; };
+static void slow_down(struct mode *m) { m->speed = 0; }
+static void wipe(struct mode *m) { memset(m, 0, sizeof *m); }
+void test_spare_bits_kept(void) { union setting s = {.raw = 255}; slow_down(&s.mode); assert(s.raw == 248); }
+void test_spare_bits_wiped(void) { union setting s = {.raw = 255}; wipe(&s.mode); assert(s.raw == 248); }  // FAILS assertion
+
 /* A _Bool's value does not tell its byte. */
 union flag { uint8_t byte; _Bool set; };
 void test_byte_kept(void) { union flag u; memset(&u, 0, 1); assert(u.byte == 0); }
