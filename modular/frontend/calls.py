@@ -34,7 +34,6 @@ from modular.frontend.parser import Node
 from modular.frontend.symbols import NOTHING, Place, Symbol, Value
 from modular.frontend.tokens import Token, fault, plain
 
-_EXITS = ("exit", "_Exit", "_exit", "quick_exit", "abort", "__builtin_trap")
 _HEAP = ("malloc", "calloc", "realloc", "free", "aligned_alloc", "strdup", "strndup", "alloca")
 _JUMPS = ("setjmp", "_setjmp", "sigsetjmp", "longjmp", "_longjmp", "siglongjmp")
 # Whether it copies. None of them lets a byte be seen as anything else.
@@ -89,18 +88,15 @@ def call(cx: Context, node: Node, wanted: bool = True) -> Value | Place:
     promised = getattr(symbol.type if symbol else ctype, "promises", ctype.promises)
     values = promises.check_arguments(cx, promised, values, at)
     name = "" if symbol is None or is_defined else symbol.name
-    is_exit, is_final = name[2:] in _EXITS, promised.noreturn
-    if is_exit or name in _UNMODELLED:
+    if name in _UNMODELLED:
         for value in values:
             memory.hold(cx, value, at)
-        if not is_exit:
-            return cx.unknown(ctype.result, at, _UNMODELLED[name])
-        result = cx.havoc(ctype.result, at) if wanted else NOTHING
-    else:
-        result = emit_call(cx, pointer.expr, values, ctype.result, at, wanted, is_final)
-        if is_defined and wanted:
-            promises.check_result(cx, promised, result, at)
-    if is_exit or (is_final and symbol is not None):
+        return cx.unknown(ctype.result, at, _UNMODELLED[name])
+    is_final = promised.noreturn or name in ir.EXITS
+    result = emit_call(cx, pointer.expr, values, ctype.result, at, wanted, is_final)
+    if is_defined and wanted:
+        promises.check_result(cx, promised, result, at)
+    if is_final and symbol is not None:
         cx.stop(ir.Stop("exit", cx.site(at)))
     return result
 

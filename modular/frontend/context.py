@@ -85,7 +85,8 @@ class LoopFrame:
 
 class Context(Builder):
     """`addressed` are the scalars that cannot be registers; `escaped` have a pointer to them.
-    Those in `unset` are declared with no value.
+    Those in `unset` are declared with no value. The `fleeting` ones hold a struct that is no
+    lvalue, and end with the statement.
 
     With `constant`, C asks for a constant here. With `logic`, this is an annotation, and `old` has
     the values of its `\\old` terms.
@@ -104,6 +105,7 @@ class Context(Builder):
         self.escaped: set[str] = set()
         self.statics: set[str] = set()
         self.unset: set[str] = set()
+        self.fleeting: list[str] = []
         self.constant = False
         self.logic = False
         self.old: dict[Node, Value] = {}
@@ -120,7 +122,7 @@ class Context(Builder):
 
     def journals(self) -> tuple[list[Any], ...]:
         jumps = self.labels, self.gotos, self.jumps, self.indirect
-        return (*super().journals(), *jumps, self.loop_frames)
+        return (*super().journals(), *jumps, self.loop_frames, self.fleeting)
 
     @contextmanager
     def unevaluated(self) -> Iterator[None]:

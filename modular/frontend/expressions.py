@@ -237,12 +237,22 @@ def _subscript(cx: Context, node: Node, checked: bool = True) -> Place:
     return Place(element, address, arrays[0].owner if arrays else "")
 
 
+def _fleeting(cx: Context, value: Value) -> Place:
+    """A struct that is no lvalue. A pointer to an array in it must not outlive the statement."""
+    base = operators.split_address(value.expr)[0]
+    name = base.name if isinstance(base, ir.Address) else ""
+    if not name.startswith("%") or any(name == n for s in cx.scope.chain() for _, n in s.locals):
+        return Place(value.type, value.expr)
+    cx.fleeting.append(name)
+    return Place(value.type, value.expr, name)
+
+
 def _member(cx: Context, node: Node) -> Place:
     if node.type == "->":
         outer = dereference(value_of(cx, node.name), node.coord)
     else:
         result = evaluate(cx, node.name)
-        outer = result if isinstance(result, Place) else Place(result.type, result.expr)
+        outer = result if isinstance(result, Place) else _fleeting(cx, result)
     if isinstance(outer.type, Opaque):
         return outer
     return memory.member(cx, outer, node.field.name, node.field.coord)

@@ -74,6 +74,9 @@ _KEYWORD_ATTRIBUTES = {
 _ASSEMBLY = _words("asm __asm __asm__")
 _SPECIAL = _DROPPED | _AMBIGUOUS | _ASSEMBLY | {*_RESPELLED, *_KEYWORD_ATTRIBUTES, BEGIN}
 _SPECIAL |= _words("__attribute__ __attribute __declspec typeof interrupt __label__ @")
+_CHANGES_MEANING = re.compile("fast|math|single|short|pack")
+# The start-up and exit code of avr-libc falls through these sections.
+_RUN_UNCALLED = re.compile(r'"\.(?:init|fini)\d?"')
 _CLOSER = {"LPAREN": "RPAREN", "LBRACKET": "RBRACKET", "LBRACE": "RBRACE"}
 _BRACKETS = {*_CLOSER, *_CLOSER.values()}
 
@@ -130,6 +133,14 @@ def _bundle(at: Token, kind: str, tokens: list[Token], attributes: list[Attribut
     return at.respelled(kind, value)
 
 
+def _decimal(word: str) -> str:
+    """An integer constant in plain digits; any other word as it is."""
+    match = re.fullmatch(r"(?:0x([0-9a-f]+)|0b([01]+)|(0[0-7]*)|(\d+))[ul]*", word.lower())
+    if match is None or match.lastindex is None:
+        return word
+    return str(int(match[match.lastindex], (16, 2, 8, 10)[match.lastindex - 1]))
+
+
 class _Reducer:
     def __init__(self, tokens: list[Token]) -> None:
         self.rest = tokens[::-1]
@@ -137,6 +148,8 @@ class _Reducer:
         self.out = self.result.tokens
         self.open: list[Token] = []
         self.packs: list[tuple[str, int]] = [("", 0)]
+        self.is_unmodelled = [False]
+        """For each `#pragma GCC push_options`, whether an option changes what C means."""
 
     def run(self) -> Reduced:
         while self.rest:
@@ -150,6 +163,8 @@ class _Reducer:
                 inner = self.group(token)[1:-1]
                 self.attributes(token, [t for t in inner if t.value not in ("gnu", ":")])
             else:
+                if self.is_unmodelled[-1] and token.type == "LBRACE" and self.starts_body():
+                    self.attribute(Attribute("optimize", [], token))
                 if token.type in _BRACKETS:
                     self.bracket(token)
                 self.out.append(token)
@@ -159,6 +174,13 @@ class _Reducer:
 
     def next_is(self, *kinds: str) -> bool:
         return bool(self.rest) and self.rest[-1].type in kinds
+
+    def starts_body(self) -> bool:
+        """Whether a brace here would open a function."""
+        if self.open or not self.out or self.out[-1].type != "RPAREN":
+            return False
+        before = (token.type for token in reversed(self.out))
+        return next((k for k in before if k in ("SEMI", "RBRACE", "EQUALS")), "") != "EQUALS"
 
     def bracket(self, token: Token) -> None:
         if token.type in _CLOSER:
@@ -234,7 +256,9 @@ class _Reducer:
             text = spelled(arguments)
             if name == "section" and re.search("no_?init", text, re.IGNORECASE):
                 name = "noinit"
-            elif name == "optimize" and not re.search("fast|math|single|short|pack", text):
+            elif name == "section" and _RUN_UNCALLED.fullmatch(text):
+                name = "constructor"
+            elif name == "optimize" and not _CHANGES_MEANING.search(text):
                 continue
             if name not in _HARMLESS:
                 self.attribute(Attribute(name, reduce_extensions(arguments).tokens, at))
@@ -281,6 +305,8 @@ class _Reducer:
         name, *words = [*re.findall(r"\w+", token.value)[1:]] or [""]
         if name == "pack":
             self.pack(token, words)
+        elif name == "GCC" and words:
+            self.options(words[0], " ".join(words[1:]))
         elif name == "weak" and words:
             self.result.pragmas.append((words[0], Attribute("weak", [], token)))
             if len(words) > 1:
@@ -291,7 +317,19 @@ class _Reducer:
         elif name in ("redefine_extname", "scalar_storage_order", "ms_struct"):
             raise fault(token, f"#pragma {name} is not supported")
 
+    def options(self, action: str, text: str) -> None:
+        levels = self.is_unmodelled
+        if action == "optimize":
+            levels[-1] |= bool(_CHANGES_MEANING.search(text))
+        elif action == "reset_options":
+            levels[-1] = False
+        elif action == "push_options":
+            levels.append(levels[-1])
+        elif action == "pop_options" and len(levels) > 1:
+            levels.pop()
+
     def pack(self, token: Token, words: list[str]) -> None:
+        words = [_decimal(word) for word in words]
         names = [word for word in words[1:] if not word.isdigit()]
         if words[:1] == ["push"]:
             self.packs.append((names[0] if names else "", self.packs[-1][1]))

@@ -154,6 +154,8 @@ def _builtin(cx: Context, name: str, node: Node) -> Value | Place | None:
         return expressions.value_of(cx, _classification(cx, name, node))
     if name in _INFINITE:
         ctype, value = _INFINITE[name]
+        if not all(isinstance(given, c_ast.Constant) for given in calls.arguments_of(node)):
+            _hint(cx, node)
         return Value(types.floats[ctype], ir.FloatConstant(value))
     if name in _ORDERINGS:
         left, right = _values(cx, _arguments(node, 2), at)

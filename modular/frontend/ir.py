@@ -16,6 +16,8 @@ from typing import Literal
 from summaries.types import Float, Int, Layout, Record, Scalar, Variant
 
 RESULT = "\\result"
+EXITS = ("::exit", "::_Exit", "::_exit", "::quick_exit", "::abort", "::__builtin_trap")
+"""A `Stop` follows each direct call of these. The call is made as some file may have a body."""
 
 
 class IntConstant(Variant, frozen=True):

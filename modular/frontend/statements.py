@@ -50,9 +50,11 @@ def statement(cx: Context, node: Node) -> None:
             _begin(cx, node.coord)
     elif not isinstance(node, _SILENT):
         _begin(cx, node.coord)
-    start = len(cx.accesses)
+    start, fleeting = len(cx.accesses), len(cx.fleeting)
     cx.barriers += 1
     _HANDLERS.get(type(node), expressions.effect)(cx, node)
+    cx.current.instructions += [ir.Release(name) for name in cx.fleeting[fleeting:]]
+    del cx.fleeting[fleeting:]
     if cx.nesting:
         cx.settle(start)
 
@@ -181,6 +183,8 @@ def _switch(cx: Context, node: Node) -> None:
         if second[0] <= first[1]:
             raise fault(second[3], f"the case {second[0]} is listed twice")
     cx.current = dispatch.draft
+    if not switch.cases:
+        memory.hold(cx, value, at)
     for low, high, target, _ in switch.cases:
         following = Draft()
         for op, bound in (("==", low),) if low == high else ((">=", low), ("<=", high)):

@@ -17,6 +17,7 @@ from modular.frontend.ctype import (
     FunctionType,
     Integer,
     Opaque,
+    Promises,
     Void,
     describe,
     is_variable,
@@ -125,7 +126,13 @@ def has_prototype(declarator: Node) -> bool:
 
 def signature(result: CType, parameters: list[Parameter], declarator: Node) -> FunctionType:
     variadic = isinstance(declarator.args.params[-1], c_ast.EllipsisParam)
-    return FunctionType(result, tuple(unqualified(p.type) for p in parameters), variadic)
+    nonnull = frozenset(
+        number
+        for number, node in enumerate(declarator.args.params, 1)
+        if "static" in getattr(getattr(node, "type", None), "dim_quals", ())
+    )
+    types = tuple(unqualified(p.type) for p in parameters)
+    return FunctionType(result, types, variadic, Promises(nonnull=nonnull))
 
 
 def _with_qualifiers(ctype: CType, words: list[str] | tuple[str, ...]) -> CType:

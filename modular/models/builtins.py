@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from modular.frontend.ir import EXITS
 from modular.models import access, arithmetic, bulk, libm, operations
 from modular.models.data import Datum, presence
 from modular.models.machine import Machine
@@ -354,6 +355,7 @@ BUILTINS: dict[str, tuple[str, Handler]] = {
         for s in ("", "f", "l")
     },
     **{f"::{name}": (name, handler) for name, handler in _PLAIN.items()},
+    **{name: (name[2:], lambda call: NIL) for name in EXITS},
 }
 """By linked name: the name without its suffix, and the model."""
 

@@ -71,6 +71,8 @@ class Calls(Expressions):
         layout = self.function.locals[call.result].layout if call.result else None
         result = (scalar_of(layout) or layout.size) if layout else None
         body = self.linkage.subject.function(direct) if direct else None
+        if direct in ir.EXITS and body is None:
+            return
         if direct and (body is None or body.origin == "libc"):
             if self.library(bare(direct).removeprefix("__builtin_"), call, arguments):
                 return

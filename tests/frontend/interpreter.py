@@ -188,7 +188,7 @@ class Machine:
     def call(self, name, *arguments):
         if name in ("::print", "::print_real"):
             return self.output.append(arguments[0])
-        if name == "::__lyap_apart":
+        if name == "::__lyap_apart" or name in ir.EXITS:
             return None
         if name == "::__lyap_is_character":
             return int(-128 <= arguments[0] <= 255)

@@ -94,3 +94,20 @@ def test_a_stored_summary_does_not_lend_a_constant_for_writing(tmp_path, name, v
         tmp_path / "main.c", summaries=[stored], define=[f"OBJECT={name}"], **settings
     )
     assert result.verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("body", "kinds"),
+    [
+        ("void _exit(int status) { for (;;) {} }", []),
+        ("void _exit(int status) { volatile int n = 1 / status; for (;;) {} }", ["division"]),
+        ("void _exit(int status) {}", ["contract"]),
+        ("int unrelated;", []),
+    ],
+)
+def test_an_exit_in_another_file_is_followed(tmp_path, body, kinds):
+    (tmp_path / "main.c").write_text("int main(void) { int n = 0; _exit(n); return 1 / n; }")
+    (tmp_path / "stubs.c").write_text(body)
+    result = modular.verify(tmp_path, cache=False)
+    assert [finding.kind for finding in result.findings] == kinds
+    assert not result.assumptions
