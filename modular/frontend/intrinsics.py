@@ -83,6 +83,12 @@ def special(cx: Context, node: Node) -> Value | Place | None:
             text = bytes(unit % 256 for unit in units).decode("utf-8", "replace")
         conditions.require(cx, _as_passed(cx, condition, binding), at, "assertion", text)
         return NOTHING
+    if name == "__lyap_any":
+        return cx.havoc(expressions.type_of(cx, _arguments(node, 1)[0]), at)
+    if name == "__lyap_fill":
+        address, size = _values(cx, _arguments(node, 2), at)
+        cx.emit(ir.Clobber(address.expr, size.expr, cx.site(at)))
+        return NOTHING
     if name == "__VERIFIER_assume":
         conditions.assume(cx, _as_passed(cx, _arguments(node, 1)[0], binding), at)
         return NOTHING

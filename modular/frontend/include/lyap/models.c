@@ -53,6 +53,18 @@ char *strcat(char *to, const char *from)
     return to;
 }
 
+char *strncat(char *to, const char *from, size_t n)
+{
+    size_t end = 0, i = 0;
+    while (to[end] != 0)
+        end++;
+    for (; i < n && from[i] != 0; i++)
+        to[end + i] = from[i];
+    __lyap_apart(to + end, from, i);
+    to[end + i] = 0;
+    return to;
+}
+
 /* Returns any number with the sign of a - b, if they differ. */
 #define RETURN_IF_UNEQUAL(a, b)                                \
     if ((a) != (b)) {                                          \
@@ -87,6 +99,95 @@ char *strchr(const char *s, int c)
     while (s[i] != 0 && s[i] != (char)c)
         i++;
     return s[i] == (char)c ? (char *)s + i : NULL;
+}
+
+char *strrchr(const char *s, int c)
+{
+    size_t i = strlen(s);
+    while (i > 0 && s[i] != (char)c)
+        i--;
+    return s[i] == (char)c ? (char *)s + i : NULL;
+}
+
+/* The models from here to fread check what is read and written, and leave the result open.
+ * __lyap_any gives any value of its argument's type. No witness gets past it, so it comes first. */
+#define UP_TO(limit, chosen) ((chosen) < (limit) ? (chosen) : (limit))
+
+#define SPAN(name)                                  \
+    size_t name(const char *s, const char *set)     \
+    {                                               \
+        size_t at = __lyap_any((size_t)0);          \
+        size_t length = strlen(s);                  \
+        strlen(set);                                \
+        return UP_TO(length, at);                   \
+    }
+SPAN(strspn)
+SPAN(strcspn)
+
+#define SEARCH(name)                                \
+    char *name(const char *s, const char *sought)   \
+    {                                               \
+        size_t at = __lyap_any((size_t)0);          \
+        size_t length = strlen(s);                  \
+        if (strlen(sought) == 0 && at == 0)         \
+            return (char *)s;                       \
+        return at < length ? (char *)s + at : NULL; \
+    }
+SEARCH(strstr)
+SEARCH(strpbrk)
+
+#define NUMBER(type, name)                          \
+    type name(const char *s)                        \
+    {                                               \
+        type value = __lyap_any((type)0);           \
+        strlen(s);                                  \
+        return value;                               \
+    }
+NUMBER(int, atoi)
+NUMBER(long, atol)
+NUMBER(long long, atoll)
+NUMBER(double, atof)
+
+#define PREFIX(type, name, ...)                           \
+    type name(const char *s, char **end, ##__VA_ARGS__)   \
+    {                                                     \
+        size_t at = __lyap_any((size_t)0);                \
+        size_t length = strlen(s);                        \
+        if (end != NULL)                                  \
+            *end = (char *)s + UP_TO(length, at);         \
+        return __lyap_any((type)0);                       \
+    }
+PREFIX(long, strtol, int base)
+PREFIX(unsigned long, strtoul, int base)
+PREFIX(long long, strtoll, int base)
+PREFIX(unsigned long long, strtoull, int base)
+PREFIX(float, strtof)
+PREFIX(double, strtod)
+
+char *fgets(char *to, int n, void *stream)
+{
+    int length = __lyap_any(0);
+    if (length < 0 || length >= n)
+        return NULL;
+    for (int i = 0; i < length; i++)
+        to[i] = __lyap_any((char)0);
+    to[length] = 0;
+    return __lyap_any(0) ? to : NULL;
+}
+
+/* __lyap_fill gives any values to so many bytes. */
+size_t fread(void *to, size_t size, size_t count, void *stream)
+{
+    size_t length = __lyap_any((size_t)0), whole = size * count;
+    if (whole == 0)
+        return 0;
+    if (length >= whole) {
+        __lyap_fill(to, whole);
+        return count;
+    }
+    if (length > 0)
+        __lyap_fill(to, length);
+    return length / size;
 }
 
 /* It may read all n bytes, even after a difference. */
