@@ -15,6 +15,7 @@ from modular.models.graph import FunctionModel, assemble, live_at, node_order
 from modular.models.ledger import Ledger
 from modular.models.path import ENTRY_MARK
 from modular.models.plan import NeedsNode, Plan, TooLarge
+from modular.models.state import State
 from modular.models.world import World
 from modular.proof.feedback import Support, linear_support
 from modular.proof.widening import covering_frame, guess, with_line_freed
@@ -91,6 +92,10 @@ def _allowance(world: World, plan: Plan) -> int:
     return MAX_WORK[world.context.effort] if plan.unroll else LAST_WORK
 
 
+def _size(state: State) -> int:
+    return sum(len(region.cells) for region in state.memory.values())
+
+
 class _Search:
     def __init__(self, world: World, flow: Flow, plan: Plan, supporter: Supporter) -> None:
         self.world, self.flow, self.plan, self.supporter = world, flow, plan, supporter
@@ -137,6 +142,7 @@ class _Search:
             ]
             if not states:
                 continue
+            self.charge(sum(map(_size, states)) // 4)
             new = covering_frame(
                 self.world, states, live_at(self.flow, node), old, node != STATE, self.plan.strides
             )
@@ -146,10 +152,14 @@ class _Search:
         return changed
 
     def model(self, partial: bool) -> FunctionModel:
-        model = assemble(self.world, self.flow, self.plan, self.frames, self.ledgers, partial)
-        arriving = (self.frames[e.target] for e in model.graph.edges if e.target in self.frames)
-        self.world.spent += sum(len(frame.box) + len(frame.fixed) for frame in arriving) // 2
-        return model
+        targets = (target for ledger in self.ledgers.values() for target, _ in ledger.arrivals)
+        arriving = (self.frames[target] for target in targets if target in self.frames)
+        work = sum(len(frame.box) + len(frame.fixed) for frame in arriving) // 2
+        if partial:
+            self.charge(work)
+        else:
+            self.world.spent += work
+        return assemble(self.world, self.flow, self.plan, self.frames, self.ledgers, partial)
 
     def images(self, model: FunctionModel, skipped: Container[int]) -> tuple[Boxes, Boxes]:
         """What arrives at each node: by all the edges, and by those that are not back edges."""
