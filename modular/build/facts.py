@@ -66,7 +66,8 @@ class Facts(Record, frozen=True):
     Of the globals `mentioned`, some are `written` by name and some have their address `passed` on.
     `pointers` are its pointer parameters in registers. An `opaque` function runs outside
     code. `blocks` are the sites of its statements. One that `stops` may exit or stay for ever.
-    One that `discerns` asks whether an object is constant, as `\\valid` does.
+    One that `discerns` asks whether an object is constant, as `\\valid` does. It loads and stores
+    pointers only in the globals `carriers`, where "" stands for any memory.
     """
 
     digest: str
@@ -88,6 +89,7 @@ class Facts(Record, frozen=True):
     blocks: tuple[int, ...] = ()
     stops: bool = False
     discerns: bool = False
+    carriers: tuple[str, ...] = ("",)
 
 
 def is_global(name: str) -> bool:
@@ -175,11 +177,17 @@ class _Scan:
         self.written: set[str] = set()
         self.passed: set[str] = set()
         self.functions: set[str] = set()
+        self.carriers: set[str] = set()
         self.opaque = self.unsupported = self.discerns = False
 
     def link(self, target: Place | None, value: Place | None) -> None:
         if target and value:
             self.links.append((Place(target.base, target.depth), Place(value.base, value.depth)))
+
+    def carry(self, address: ir.Expression, pointers: bool) -> None:
+        place = place_of(address) or OUTSIDE
+        if pointers:
+            self.carriers.add(place.base if is_global(place.base) and not place.depth else "")
 
     def access(
         self,
@@ -213,6 +221,7 @@ class _Scan:
                 self.functions.add(name)
             case ir.Load(kind, address, site, volatile):
                 self.access(address, kind.size, False, site, volatile)
+                self.carry(address, isinstance(kind, Pointer))
             case ir.Cast(kind, source, operand):
                 if isinstance(source, Pointer) and not isinstance(kind, Pointer):
                     self.link(OUTSIDE.contents, place_of(operand))
@@ -252,11 +261,13 @@ class _Scan:
                 self.value(value)
                 target = self.access(address, kind.size, True, site)
                 is_pointer = isinstance(kind, Pointer)
+                self.carry(address, is_pointer)
                 self.store(target, place_of(value) if is_pointer else _copied_byte(instruction))
             case ir.Copy(layout, to, source, site):
                 target = self.access(to, layout.size, True, site)
                 held = self.access(source, layout.size, False, site)
                 self.store(target, held if holds_pointers(layout) else None)
+                self.carriers.update([""] * holds_pointers(layout))
             case ir.Havoc(name) if self.is_pointer(name):
                 self.link(Place(name, 1), OUTSIDE)
                 self.assigned.setdefault(name, []).append(OUTSIDE)
@@ -276,6 +287,7 @@ class _Scan:
                         self.value(argument.value)
                     else:
                         self.access(argument.value, argument.layout.size, False, site)
+                        self.carry(argument.value, holds_pointers(argument.layout))
                 if result is not None:
                     self.assigned.setdefault(result, []).append(_returned(result))
             case ir.Unsupported():
@@ -370,4 +382,5 @@ def facts_of(function: ir.Function, with_sites: bool) -> Facts:
         blocks=tuple(block.site for block in function.blocks if block.site is not None),
         stops=may_stop(function),
         discerns=scan.discerns,
+        carriers=tuple(sorted(scan.carriers)),
     )

@@ -127,7 +127,8 @@ class Program:
         if function not in self.functions:
             return None
         if function in self.stored:
-            return replace(self.stored[function].signature, outward=False, confined=(), straying=())
+            stored = self.stored[function].signature
+            return replace(stored, outward=False, confined=(), straying=(), shallow=False)
         facts = self.functions[function].facts
         cycle = self.flows.cycles.get(function, ())
         pointers = tuple(sorted(self._pointers_below(function)))
@@ -140,7 +141,10 @@ class Program:
             return plain
         confined, straying = self.flows.effects.reaches(function)
         outward = function in self._outward
-        return replace(plain, outward=outward, confined=confined, straying=straying)
+        shallow = function not in self._carrying
+        return replace(
+            plain, outward=outward, confined=confined, straying=straying, shallow=shallow
+        )
 
     @functools.cached_property
     def _outward(self) -> set[str]:
@@ -152,6 +156,23 @@ class Program:
             return facts.opaque or facts.discerns or any(FOREIGN in each for each in targets)
 
         return graphs.reach(self._callers, filter(calls_out, self.flows.calls))
+
+    @functools.cached_property
+    def _carrying(self) -> set[str]:
+        """The functions below which a pointer in writable memory may be loaded or stored."""
+
+        def carries(function: str) -> bool:
+            facts = self.functions[function].facts
+            passing = (self.flows.targets(function, call) for call in facts.calls if call.arguments)
+            return (
+                facts.origin == "contract"
+                or function in self.flows.cycles
+                or any(not name or not self.variables[name].constant for name in facts.carriers)
+                or any(target not in self.functions for each in passing for target in each)
+            )
+
+        found = [*filter(carries, self.flows.calls), *self.stored]
+        return graphs.reach(self._callers, found) | self._outward
 
     def variable(self, name: str) -> Variable:
         return self.variables[name]

@@ -231,6 +231,8 @@ class Binding:
                     self.aims[f"{name}|0"] = self._pass(name, argument, pointee)
                 else:
                     self.aims[f"{name}|0"] = Aim((self._view(None, pointee),) if pointee else ())
+        if self.signature.shallow:
+            return
         done: set[str] = set()
         pending += self.signature.pointers
         while pending := [n for n in dict.fromkeys([*pending, *self.views]) if n not in done]:

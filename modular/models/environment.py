@@ -24,7 +24,8 @@ class Signature(Record, frozen=True):
 
     If it is `outward`, it is told which objects are constant: it may run outside code, or ask what
     can be written. The rest only guide what a caller shows it. Through `confined` parameters it
-    uses one struct alone, and through `straying` ones what lies around it.
+    uses one struct alone, and through `straying` ones what lies around it. A `shallow` one touches
+    no pointer in memory, and so is not told where those lead.
     """
 
     parameters: tuple[tuple[str, Layout], ...]
@@ -37,6 +38,7 @@ class Signature(Record, frozen=True):
     outward: bool = False
     confined: tuple[str, ...] = ()
     straying: tuple[str, ...] = ()
+    shallow: bool = False
 
 
 class Variable(Record, frozen=True):

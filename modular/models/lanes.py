@@ -29,6 +29,8 @@ class Lane:
                 self.dimensions.append((stride, count))
         last = leaf.offset + sum(stride * (count - 1) for stride, count in self.dimensions)
         self.span = Interval(-INF, INF) if period else Interval(leaf.offset, last)
+        self._period = period
+        self._reach = sum(stride * (count - 1) for count, stride in leaf.dimensions)
         self.step = self.dimensions[-1][0] if self.dimensions else leaf.type.size
         self.void = any(count == 0 for count, _ in leaf.dimensions)
 
@@ -87,6 +89,10 @@ class Lane:
 
     def overlaps(self, offset: int, type: Scalar) -> list[int]:
         """The scalars that share a bit with a `type` at `offset`."""
+        ahead = offset + type.size - 1 - self.offset
+        ahead = ahead % self._period if self._period else ahead
+        if not self.void and not 0 <= ahead < self._reach + self.type.size + type.size - 1:
+            return []
         low, high = bit_span(0, type)
         first, last = bit_span(0, self.type)
         near = (
