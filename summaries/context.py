@@ -47,7 +47,7 @@ class Context(Record, frozen=True):
     a caller needs more, `public` for a library's function and `entry` for a program's start.
     `active` lists the functions of a recursive cycle whose analyses wait for this one; `depth`
     counts the recursive calls that have been given contexts of their own. With `expose`, no state
-    is to be hidden below.
+    is to be hidden below. A `frugal` analysis builds one model, as its caller has spent its budget.
     """
 
     effort: Literal["general", "specific", "public", "entry"] = "general"
@@ -57,6 +57,7 @@ class Context(Record, frozen=True):
     active: tuple[str, ...] = ()
     depth: int = 0
     expose: bool = False
+    frugal: bool = False
 
     def covers(self, other: Context) -> bool:
         """Whether a summary under this context holds for every call that fits `other`."""

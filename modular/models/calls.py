@@ -9,7 +9,7 @@ from modular.models import access, arithmetic
 from modular.models.access import Place
 from modular.models.binding import Binding
 from modular.models.builtins import BUILTINS, Invocation, Misused
-from modular.models.contexts import Ranges, Requests, Shapes, is_vain
+from modular.models.contexts import MAX_VAIN_IN_ALL, Ranges, Requests, Shapes, is_vain
 from modular.models.data import Datum, presence
 from modular.models.environment import Signature
 from modular.models.expressions import operand, pointer
@@ -158,17 +158,25 @@ def _loosened(ranges: Ranges, written: set[tuple[str, int]]) -> Ranges:
     return found
 
 
+def _affordable(machine: Machine, callee: str, context: Context) -> Context | None:
+    """None if the paths from this node have spent all that they may on the callee's contexts."""
+    if machine.task.context.frugal or machine.account.is_short(callee, digest(context)):
+        context = msgspec.structs.replace(context, frugal=True)
+    key, account = digest(context), machine.account
+    weary = len(machine.shapes[callee].vain) >= MAX_VAIN_IN_ALL and key not in account.toil[callee]
+    return context if account.affords(callee, key) and not weary else None
+
+
 def _specific(machine: Machine, callee: str, context: Context) -> Summary | None:
-    """None also if the paths from this node have spent all that they may on contexts."""
     key, search = digest(context), machine.world.account
-    if not machine.account.affords(callee, key):
-        return None
     if search is not None and not search.affords(callee, key):
         raise TooLarge
     summary = machine.world.environment.summary(callee, context)
     for account in (machine.account, search):
         if account is not None and summary is not None:
             account.charge(callee, key, summary)
+    if summary is not None and is_vain(summary):
+        machine.shapes[callee].vain.add(key)
     return summary
 
 
@@ -204,9 +212,11 @@ def _narrower(
         choice = requests.granted(_loosened(wanted, written), machine.settled, machine.plan.tables)
         if choice is None:
             break
-        context = msgspec.structs.replace(
+        full = msgspec.structs.replace(
             general, effort="specific", ranges=choice, depth=depth, expose=_exposes(machine)
         )
+        if (context := _affordable(machine, binding.callee, full)) is None:
+            continue
         found_ = _specific(machine, binding.callee, context)
         if found_ is not None and is_vain(found_):
             requests.vain.add(tuple(choice.items()))

@@ -11,7 +11,8 @@ MAX_CONTEXTS, MAX_LOOP_CONTEXTS = 160, 12
 MAX_AT_ONCE = 4
 """For the paths that reach one call together, unless a table was split on purpose."""
 MAX_HULLS = 8
-MAX_VAIN = 3
+MAX_VAIN, MAX_VAIN_IN_ALL = 3, 16
+"""Contexts of one callee that leave a check open: on the same objects, and on any."""
 MAX_SHAPES, MAX_OPEN_SHAPES = 48, 4
 """General contexts of one callee; and those among them that leave a check unknown."""
 MAX_TOIL = 500_000
@@ -43,20 +44,27 @@ class Account:
     """The `toil` of the contexts asked for, by callee and digest, and the `balance` left for more.
 
     A callee's first context adds to the balance, so that a wide function can afford more than a
-    narrow one. A vain context is charged twice over. Cheap contexts are never refused.
+    narrow one. A vain context is charged twice over. Cheap contexts are never refused. `lost` is
+    the toil of those that left a check unknown.
     """
 
     balance: int = MAX_TOIL
     toil: dict[str, dict[str, int]] = field(default_factory=dict)
+    lost: int = 0
 
     def affords(self, callee: str, context: str) -> bool:
         known = self.toil.get(callee, {})
         return self.balance > 0 or context in known or not any(known.values())
 
+    def is_short(self, callee: str, context: str) -> bool:
+        """Whether only a frugal analysis can be paid for."""
+        return self.balance <= 0 and context not in self.toil.get(callee, ())
+
     def charge(self, callee: str, context: str, summary: Summary) -> None:
         known = self.toil.setdefault(callee, {})
         if context not in known:
             self.balance -= summary.toil * (2 if is_vain(summary) else 1 if known else -1)
+            self.lost += 0 if summary.complete else summary.toil
             known[context] = summary.toil
 
     def total(self) -> int:
@@ -65,9 +73,13 @@ class Account:
 
 @dataclass
 class Shapes:
-    """The general contexts of one callee, by digest, and whether each has a complete summary."""
+    """The general contexts of one callee, by digest, and whether each has a complete summary.
+
+    `vain` has its specific contexts that left a check open.
+    """
 
     complete: dict[str, bool] = field(default_factory=dict)
+    vain: set[str] = field(default_factory=set)
 
     def admits(self, shape: str) -> bool:
         known = self.complete

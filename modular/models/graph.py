@@ -26,7 +26,10 @@ MAX_RIGID = 48
 
 @dataclass
 class FunctionModel:
-    """`states` goes with the graph's edges, and `dangers` with its hazards."""
+    """`states` goes with the graph's edges, and `dangers` with its hazards.
+
+    `steps` are those that it took to find its frames, once its loops had been cut.
+    """
 
     world: World
     flow: Flow
@@ -38,6 +41,7 @@ class FunctionModel:
     dangers: list[Danger] = field(default_factory=list)
     rigid: tuple[str, ...] = ()
     reads: dict[str, None] = field(default_factory=dict)
+    steps: int = 0
 
     def system(self, source: str, path: Path) -> System:
         """A path's passport, with a range for every variable of its source."""

@@ -123,10 +123,15 @@ class Analyst:
             raise TooLarge
         self.tried.append(mark)
 
+    def affords(self, steps: int = 0) -> bool:
+        """Half of what was lost on callees counts, as it shows that a full proof is unlikely."""
+        spent = sum(world.spent for world in self.worlds) + self.account.lost // 2
+        return spent + steps <= MAX_SPENT[self.effort]
+
     def attempt(
         self, plan: Plan, thorough: bool, screened: bool = False, quadratic: bool = False
     ) -> Attempt:
-        if plan.unroll and sum(world.spent for world in self.worlds) > MAX_SPENT[self.effort]:
+        if plan.unroll and not self.affords():
             raise TooLarge
         world = World(self.task, self.environment, plan.hide)
         world.account = self.account

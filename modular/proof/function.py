@@ -77,7 +77,9 @@ def _hidden(escalation: Escalation) -> Result | None:
 
 def _first(escalation: Escalation) -> Result | None:
     analyst, plan = escalation.analyst, Plan()
-    if analyst.effort == "specific":
+    if analyst.task.context.frugal:
+        plan = Plan(specialise=True)
+    elif analyst.effort == "specific":
         plan = Plan(specialise=True, unroll=refinements.LONG_UNROLL, fuel=refinements.LONG_FUEL)
     owner = analyst.effort in ("general", "public") and analyst.environment.owns(analyst.task.name)
     if owner and (hidden := _hidden(escalation)):
@@ -112,9 +114,9 @@ def analyse(task: Task, environment: Environment) -> Analysis:
     best = _first(escalation)
     if best is None:
         return gave_up(task, environment, TOO_LARGE, cut_short=False)
-    if own_calls(best.attempts[0].model):
+    if own_calls(best.attempts[0].model) and not task.context.frugal:
         best = supposing(analyst, best)
     work = cost(best.attempts[0])
-    best = escalation.finest(best)
+    best = best if task.context.frugal else escalation.finest(best)
     summary = replace(best.analysis.summary, toil=_toil(analyst, work + escalation.spent))
     return replace(best.analysis, summary=summary, evidence=Raw(codec.encode(best.evidence)))

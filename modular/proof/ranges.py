@@ -89,7 +89,8 @@ def _targets(model: FunctionModel, slot: str) -> set[Q]:
 
 
 def _allowance(world: World, plan: Plan) -> int:
-    return MAX_WORK[world.context.effort] if plan.unroll else LAST_WORK
+    effort = "general" if world.context.frugal else world.context.effort
+    return MAX_WORK[effort] if plan.unroll else LAST_WORK
 
 
 def _size(state: State) -> int:
@@ -405,11 +406,14 @@ def find_model(
     plan = replace(plan, steady=plan.specialise)
     while True:
         try:
+            before = world.spent
             search = _Search(world, flow, plan, supporter)
             if screen is not None:
                 screen(search.ledgers[ENTRY])
             model = search.settle()
-            return search.sharpen(model) if plan.steady else model, search.progress.wanted
+            model = search.sharpen(model) if plan.steady else model
+            model.steps = world.spent - before
+            return model, search.progress.wanted
         except NeedsNode as needed:
             plan = replace(plan, cut=cut_loops(flow, plan.cut, needed.head))
             if 2 * world.spent > _allowance(world, plan) and plan.fuel > Plan().fuel:
