@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 from summaries.rational import Interval
@@ -17,6 +18,8 @@ MAX_SHAPES, MAX_OPEN_SHAPES = 48, 4
 """General contexts of one callee; and those among them that leave a check unknown."""
 MAX_TOIL = 500_000
 """Steps that the contexts asked for along the paths from one node may cost."""
+MAX_LOST = 100_000
+"""Once one callee's contexts have cost this much and left checks unknown, the rest are frugal."""
 
 Ranges = dict[str, Interval]
 
@@ -44,13 +47,13 @@ class Account:
     """The `toil` of the contexts asked for, by callee and digest, and the `balance` left for more.
 
     A callee's first context adds to the balance, so that a wide function can afford more than a
-    narrow one. A vain context is charged twice over. Cheap contexts are never refused. `lost` is
-    the toil of those that left a check unknown.
+    narrow one. A vain context is charged twice over. Cheap contexts are never refused. `lost` has,
+    by callee, the toil of those that left a check unknown.
     """
 
     balance: int = MAX_TOIL
     toil: dict[str, dict[str, int]] = field(default_factory=dict)
-    lost: int = 0
+    lost: Counter[str] = field(default_factory=Counter)
 
     def affords(self, callee: str, context: str) -> bool:
         known = self.toil.get(callee, {})
@@ -58,13 +61,14 @@ class Account:
 
     def is_short(self, callee: str, context: str) -> bool:
         """Whether only a frugal analysis can be paid for."""
-        return self.balance <= 0 and context not in self.toil.get(callee, ())
+        spent = self.balance <= 0 or self.lost[callee] > MAX_LOST
+        return spent and context not in self.toil.get(callee, ())
 
     def charge(self, callee: str, context: str, summary: Summary) -> None:
         known = self.toil.setdefault(callee, {})
         if context not in known:
             self.balance -= summary.toil * (2 if is_vain(summary) else 1 if known else -1)
-            self.lost += 0 if summary.complete else summary.toil
+            self.lost[callee] += 0 if summary.complete else summary.toil
             known[context] = summary.toil
 
     def total(self) -> int:

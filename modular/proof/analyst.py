@@ -125,7 +125,7 @@ class Analyst:
 
     def affords(self, steps: int = 0) -> bool:
         """Half of what was lost on callees counts, as it shows that a full proof is unlikely."""
-        spent = sum(world.spent for world in self.worlds) + self.account.lost // 2
+        spent = sum(world.spent for world in self.worlds) + self.account.lost.total() // 2
         return spent + steps <= MAX_SPENT[self.effort]
 
     def attempt(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from msgspec import Raw
 from msgspec.structs import replace
 
+from modular.frontend import ir
 from modular.models.effects import Leaks
 from modular.models.environment import Environment
 from modular.models.executor import STATE
@@ -75,9 +76,13 @@ def _hidden(escalation: Escalation) -> Result | None:
     return None
 
 
+def _makes_calls(function: ir.Function) -> bool:
+    return any(isinstance(i, ir.Call) for block in function.blocks for i in block.instructions)
+
+
 def _first(escalation: Escalation) -> Result | None:
     analyst, plan = escalation.analyst, Plan()
-    if analyst.task.context.frugal:
+    if analyst.task.context.frugal and _makes_calls(analyst.task.function):
         plan = Plan(specialise=True)
     elif analyst.effort == "specific":
         plan = Plan(specialise=True, unroll=refinements.LONG_UNROLL, fuel=refinements.LONG_FUEL)
