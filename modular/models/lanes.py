@@ -9,8 +9,10 @@ from modular.models.operations import congruence
 from modular.models.path import Path
 from modular.models.punning import bit_span
 from summaries.polynomial import Polynomial
-from summaries.rational import INF, Bound, Interval, Q, floor
+from summaries.rational import INF, Bound, Interval, Q, finite, floor
 from summaries.types import Leaf, Scalar
+
+_NOWHERE = Interval(1, 0)
 
 
 class Lane:
@@ -87,11 +89,16 @@ class Lane:
             rest -= Q(floor(rows.lo)) * stride
         return path.range(rest).point == 0
 
+    def _misses(self, first: Bound, last: Bound) -> bool:
+        """A quick test that none of its bytes is among these, as objects may have many lanes."""
+        if self.void or not (finite(first) and finite(last)):
+            return False
+        ahead = (last - self.offset) % self._period if self._period else last - self.offset
+        return not 0 <= ahead <= self._reach + self.type.size - 1 + last - first
+
     def overlaps(self, offset: int, type: Scalar) -> list[int]:
         """The scalars that share a bit with a `type` at `offset`."""
-        ahead = offset + type.size - 1 - self.offset
-        ahead = ahead % self._period if self._period else ahead
-        if not self.void and not 0 <= ahead < self._reach + self.type.size + type.size - 1:
+        if self._misses(offset, offset + type.size - 1):
             return []
         low, high = bit_span(0, type)
         first, last = bit_span(0, self.type)
@@ -104,9 +111,13 @@ class Lane:
 
     def near(self, span: Interval, size: int) -> Interval:
         """The offsets of the scalars that `size` bytes at an offset in `span` can reach."""
+        if self._misses(span.lo, span.hi + size - 1):
+            return _NOWHERE
         return (span + Interval(1 - self.type.size, size - 1)) & self.span
 
     def may_overlap(self, path: Path, offset: Polynomial, type: Scalar) -> bool:
+        if offset.value is not None and self._misses(offset.value, offset.value + type.size - 1):
+            return False
         if self.near(path.range(offset), type.size).empty:
             return False
         stride, phase = congruence(offset)

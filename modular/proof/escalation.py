@@ -105,7 +105,8 @@ class Escalation:
     def tried(self, best: Result, plan: Plan, quadratic: bool = False) -> Result:
         """The better of `best` and what the cheap rounds make of the plan."""
         model = best.attempts[0].model
-        if plan.paths > model.plan.paths and not self.analyst.affords(2 * model.steps):
+        growth = 2 if plan.paths > model.plan.paths else 1
+        if plan.unroll and not self.analyst.affords(growth * model.steps):
             return best
         try:
             attempt = self.analyst.attempt(plan, thorough=False, quadratic=quadratic)
