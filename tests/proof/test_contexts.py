@@ -29,3 +29,45 @@ def test_a_reader_is_told_only_how_much_is_set_at_least(tmp_path, count, verdict
     filled = [r for c in contexts for name, r in c.ranges.items() if name.endswith("|filled")]
     assert filled or verdict == "unknown"
     assert not any(interval.bounded for interval in filled)
+
+
+def contexts_of(tmp_path, source, function):
+    write(tmp_path, {"main.c": source})
+    settings = configured([str(tmp_path)], {"cache": False, "witness": False, "jobs": 1})
+    with run.examine(settings) as found:
+        return found.result.verdict, [node.context for node in found.nodes[f"main.c::{function}"]]
+
+
+STORED = """
+int a = 1, b = 0;
+struct box { int *p; int n; } box = { &a, 1 };
+static int use(void) { int n = 0; for (int i = 0; i < box.n; i++) n = i; return BODY; }
+int main(void) { int first = use(); box.p = &b; return first & use(); }
+"""
+
+
+@pytest.mark.parametrize(
+    ("body", "verdict", "aims"), [("n", "proved", 1), ("10 / *box.p", "unknown", 2)]
+)
+def test_stored_pointers_matter_only_to_a_callee_that_touches_one(tmp_path, body, verdict, aims):
+    found, contexts = contexts_of(tmp_path, STORED.replace("BODY", body), "use")
+    assert (found, len({tuple(c.aims.items()) for c in contexts})) == (verdict, aims)
+
+
+CHAIN = """
+int __VERIFIER_nondet_int(void);
+int table[8];
+static int hard(int n) { int s = 1; while (__VERIFIER_nondet_int()) s += n; return s; }
+static int fill(int n) { int i = 0; for (; i != n; i++) table[i] = 0; return i; }
+int main(void) { hard(__VERIFIER_nondet_int() & 1023); return fill(COUNT); }
+"""
+
+
+@pytest.mark.parametrize(("count", "proved"), [("8", True), ("9", False)])
+def test_a_spent_budget_leaves_later_callees_one_model(tmp_path, monkeypatch, count, proved):
+    monkeypatch.setattr("modular.proof.function._toil", lambda analyst, work: 300_000)
+    write(tmp_path, {"main.c": CHAIN.replace("COUNT", count)})
+    settings = configured([str(tmp_path)], {"cache": False, "witness": False, "jobs": 1})
+    with run.examine(settings) as found:
+        assert not proved or any(node.context.frugal for node in found.nodes["main.c::fill"])
+        assert (found.result.function("fill").status == "proved") == proved

@@ -79,3 +79,19 @@ def test_no_run_of_a_random_loop_breaks_what_is_said_of_it():
     tally = Counter()
     assert [problem for seed in range(5) for problem in wrong_claims(seed, tally)] == []
     assert tally["formula"] >= 2
+
+
+SHIFTS = """
+int main(void) {
+    int sum = 0;
+    for (int i = 0; i < 8; i++) sum += (i + START) << 2;
+    for (int j = 0; j < 5; j++) sum++;
+    return sum;
+}
+"""
+
+
+@pytest.mark.parametrize(("start", "counts"), [("0", ["8", "5"]), ("-1", [None, None])])
+def test_a_count_that_only_a_failure_keeps_low_is_withheld(start, counts):
+    found = verified(SHIFTS.replace("START", start)).function("main").loops
+    assert [loop.max_iterations for loop in found] == counts
