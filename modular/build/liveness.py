@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from modular.frontend import ir
 
@@ -46,10 +46,27 @@ def live_blocks(function: ir.Function, sites: Iterable[int]) -> set[int]:
     return live
 
 
-def dead_code(function: ir.Function, sites: Iterable[int]) -> list[int]:
+def _entered_midway(
+    function: ir.Function, live: set[int], positions: Sequence[ir.Position]
+) -> set[int]:
+    """The empty blocks that start the statements of loops which a jump enters from the side."""
+    steps = (step for block in function.blocks for step in block.instructions)
+    loops = {positions[step.site] for step in steps if isinstance(step, ir.Iterate)}
+    return {
+        index
+        for index, block in enumerate(function.blocks)
+        if block.site is not None and positions[block.site] in loops and not block.instructions
+        if isinstance(block.terminator, ir.Jump) and block.terminator.target in live
+    }
+
+
+def dead_code(
+    function: ir.Function, sites: Iterable[int], positions: Sequence[ir.Position]
+) -> list[int]:
     """The first site of each run of dead statements."""
     blocks = function.blocks
     covered = live_blocks(function, sites)
+    covered |= _entered_midway(function, covered, positions)
     dead = [(b.site, i) for i, b in enumerate(blocks) if i not in covered and b.site is not None]
     firsts = []
     for site, start in sorted(dead):

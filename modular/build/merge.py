@@ -76,8 +76,8 @@ class Merge:
         tops = topmost(uses, roots)
         self._failed = failed_below(uses, tops)
         contradictions = list(gaps.contradictions(program, uses, roots, self._failed))
-        self._statics = Statics(program)
-        unchecked = [*gaps.unseen_contracts(program, uses), *self._statics.broken_limits(uses)]
+        self._statics = Statics(program, uses)
+        unchecked = [*gaps.unseen_contracts(program, uses), *self._statics.broken_limits()]
         for step in [*contradictions, *unchecked]:
             tops.append(step)
             self._failed[step] = step
@@ -173,6 +173,7 @@ class Merge:
     def _assumptions(self) -> tuple[Assumption, ...]:
         pairs = [pair for node in self.uses.callees for pair in assumed_by(self.program, node)]
         pairs += [(note.text, note.position) for note in self.program.assumptions()]
+        pairs += self._statics.assumptions()
         places: dict[str, set[Position]] = {}
         for text, position in pairs:
             places.setdefault(text, set()).update([position] if position else [])
@@ -334,7 +335,9 @@ class Merge:
         name = nodes[0].name
         blocks = program.functions[name].facts.blocks
         sites = [site for site in blocks if program.position(name, site) in live]
-        dead = dead_code(program.function(name), sites) if len(sites) < len(blocks) else []
+        if len(sites) == len(blocks):
+            return ()
+        dead = dead_code(program.function(name), sites, program.functions[name].source.sites)
         positions = sorted({program.position(name, site) for site in dead}, key=in_order)
         return tuple(Note(position, "this code is never reached") for position in positions)
 

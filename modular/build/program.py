@@ -174,6 +174,10 @@ class Program:
         found = [*filter(carries, self.flows.calls), *self.stored]
         return graphs.reach(self._callers, found) | self._outward
 
+    @functools.cached_property
+    def handlers_call_out(self) -> bool:
+        return any(RUNS_OUTSIDE in self.flows.effects.of(handler) for handler in self.handlers)
+
     def variable(self, name: str) -> Variable:
         return self.variables[name]
 
@@ -182,9 +186,7 @@ class Program:
         variable = self.variables[name]
         if ("", name) in self.flows.interrupted and not variable.constant:
             return None
-        if variable.escaped and any(
-            RUNS_OUTSIDE in self.flows.effects.of(h) for h in self.handlers
-        ):
+        if variable.escaped and self.handlers_call_out:
             return None
         return self.symbols.globals[name].initial
 

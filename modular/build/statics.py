@@ -7,9 +7,10 @@ import re
 from collections.abc import Iterator, Sequence
 
 from modular.build.engine import Node
-from modular.build.facts import bare
+from modular.build.facts import Place, bare
 from modular.build.failures import Step, Uses
 from modular.build.program import Program
+from modular.frontend.ir import Position
 from modular.models.data import anything, hull
 from modular.models.labels import is_within, label_of
 from modular.models.lanes import Lane
@@ -36,8 +37,8 @@ def _label(name: str) -> str:
 
 
 class Statics:
-    def __init__(self, program: Program) -> None:
-        self.program = program
+    def __init__(self, program: Program, uses: Uses) -> None:
+        self.program, self.uses = program, uses
         self._initial = functools.cache(self._initial_ranges)
         self._stored = {name for stored in program.stored.values() for name in stored.names}
 
@@ -64,9 +65,10 @@ class Statics:
         return found
 
     def _interrupted(self, function: str) -> Ranges:
-        """The locals that a handler may write."""
+        """The locals that a handler may write, if only by calling outside code."""
         program = self.program
         names = [name for owner, name in program.flows.interrupted if owner == function]
+        names += program.escaped_locals(function) if program.handlers_call_out else ()
         found = (program.function(function).locals.get(name) for name in names)
         return [pair for local in found if local for pair in _any(local.label, local.layout)]
 
@@ -77,19 +79,47 @@ class Statics:
         lost = {owner for node in nodes for owner in node.analysis.lost}
         for name in {name for node in nodes for name in node.analysis.statics}:
             variable = program.variables[name]
-            foreign = ("", name) in program.flows.interrupted or name in self._stored
+            foreign = program.initial(name) is None or name in self._stored
             if not variable.constant and (foreign or lost & clobberers(variable)):
                 found += _any(_label(name), variable.layout)
             else:
-                found += self._initial(name)
+                found += self._initial(name) + self._written_elsewhere(name, nodes)
         return found
 
-    def broken_limits(self, uses: Uses) -> Iterator[Step]:
+    @functools.cached_property
+    def _kept(self) -> set[int]:
+        return self.program.flows.kept()
+
+    def _written_elsewhere(self, name: str, own: Sequence[Node]) -> Ranges:
+        """A static local is written outside its function only if a pointer to it is kept."""
+        variable, label = self.program.variables[name], _label(name)
+        if name.count("::") < 2 or variable.constant or not variable.addressed:
+            return []
+        if variable.escaped:
+            return _any(label, variable.layout)
+        if self.program.flows.pointers.target("", Place(name)) not in self._kept:
+            return []
+        seen = (
+            n.analysis for n in self.uses.callees if name in n.analysis.statics and n not in own
+        )
+        return [pair for each in seen for pair in each.bounds.items() if is_within(pair[0], label)]
+
+    def assumptions(self) -> Iterator[tuple[str, Position]]:
+        """Nothing checks what the users of a library write."""
+        program = self.program
+        limits = () if program.entries else program.limited_statics.values()
+        for name, path, _ in (limit for each in limits for limit in each):
+            variable = program.variables[name]
+            if not variable.constant and (variable.escaped or not variable.private):
+                text = f"the library's users keep {_label(name)}{path} within its limit"
+                yield text, program.symbols.declared_at[name]
+
+    def broken_limits(self) -> Iterator[Step]:
         """Each is shown in the function that the limit names or, if that never runs, at a root."""
         program = self.program
         if not program.parts.settings.limit:
             return
-        nodes = {node.name: node for node in uses.callees if node.origin == "source"}
+        nodes = {node.name: node for node in self.uses.callees if node.origin == "source"}
         for function, limits in program.limited_statics.items():
             node = nodes.get(function) or next(reversed(nodes.values()), None)
             for limit in limits:

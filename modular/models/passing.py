@@ -11,6 +11,14 @@ from summaries.polynomial import Polynomial, constant
 from summaries.rational import EVERYTHING, Interval
 from summaries.summary import Value
 
+MAX_TRACED = 64
+MAX_UNASKED = 4
+"""So many writes are traced even if no caller watches them, to keep its bounds of use."""
+
+
+def most_traced(world: World) -> int:
+    return MAX_TRACED if world.task.options.traced else MAX_UNASKED
+
 
 def is_shown(world: World, thing: Thing) -> bool:
     """Whether the object may be a variable of some caller's."""
@@ -24,7 +32,7 @@ def note(
     path = state.path
     if isinstance(datum, Value):
         trail.add(lane.key, path.range(offset), EVERYTHING)
-    elif state.world.task.options.traced:
+    elif len(trail.sightings) <= most_traced(state.world):
         trail.sightings.append(Sighting("passing", lane.key, 0, path.copy(), (offset, datum)))
     else:
         trail.add(lane.key, path.range(offset), path.range(datum))

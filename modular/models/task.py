@@ -17,7 +17,7 @@ class Options(Record, frozen=True):
     `ignored` are the kinds that `--checks` leaves out. `limits` (variable, rational bound) and
     `tighten` hold only what names this function. With `inline`, callees' bodies are in it.
     `static_limits` (global, member path, bound) hold whichever function writes. With `traced`, a
-    caller watches some object, so passing writes are given exactly and not as ranges.
+    caller watches some object, so more passing writes are given exactly and not as ranges.
     """
 
     dialect: Dialect = Dialect()

@@ -15,11 +15,9 @@ from summaries.model import ENTRY
 from summaries.rational import EVERYTHING
 from summaries.summary import Passing, Probe, Scatter, Spread
 
-MAX_TRACED = 64
-
 
 class Passed:
-    """Up to `MAX_TRACED` writes become probes; the others are known by their ranges."""
+    """The writes become probes if they are few; otherwise they are known by their ranges."""
 
     def __init__(self, parts: Sequence[Checked], loops: Sequence[Loop]) -> None:
         self.world = parts[0].model.world
@@ -32,7 +30,7 @@ class Passed:
                 self.traced += [(part, node, sighting) for sighting in self._gathered(ledger)]
         recursive = any(ledger.recursive for ledger in self.ledgers)
         if (
-            len(self.traced) > MAX_TRACED
+            len(self.traced) > passing.most_traced(self.world)
             or recursive
             or self.world.task.function.origin == "contract"
         ):

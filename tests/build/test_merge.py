@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import pytest
 
+import modular
 from modular.build.bounds import outward
 from modular.frontend import ir
 from modular.proof.analysis import Analysis, Check, Loop, Root, Use
@@ -262,6 +263,23 @@ def test_dead_code_is_noted_once_for_each_run_of_statements(tmp_path):
     result = verify(write(tmp_path, {"a.c": source}), HalfDead())
     assert [note.position.line for note in result.function("main").notes] == [5]
     assert result.verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    ("loop", "dead"),
+    [
+        ("while (n < 3) {\nn++;\nin: n++;\n}", []),
+        ("do {\nn++;\nin: n++;\n} while (n < 3);", []),
+        ("for (;;) {\nif (n > 3) break;\nin: n++;\n}", []),
+        ("while (n < 0) {\nn++;\nin: n++;\n}", [3]),
+        ("for (n = 1; n < 3;) {\nn++;\nin: n++;\n}", [2]),
+        ("while (n < 3) {\nn++;\nin: return n;\n}", [2]),
+    ],
+)
+def test_a_loop_that_a_goto_enters_is_reached(tmp_path, loop, dead):
+    (tmp_path / "a.c").write_text(f"int main(void) {{ int n = 0; goto in;\n{loop} }}")
+    notes = modular.verify(tmp_path, cache=False).function("main").notes
+    assert [note.position.line for note in notes] == dead
 
 
 def test_an_external_function_is_a_listed_assumption(tmp_path):

@@ -65,6 +65,9 @@ EXACT = {
         "static void f(void) { static int s = 15; s = 1; } int main(void) { f(); }"),
     "the initial value of an array": (
         "main.a", 15, "static int a[3] = {1, 15}; int main(void) { a[0] = 2; }"),
+    "a static that is handed out": (
+        "f.s", 15,
+        "static int *f(void) { static int s; s = 1; return &s; } int main(void) { *f() = 15; }"),
     "a struct parameter": (
         "f.s.b", 15,
         "static int f(struct pair s) { s.b = 1; return s.b; }"
@@ -77,6 +80,13 @@ EXACT = {
 COARSE = {
     "a handler": (
         "main.v", 15, f"volatile int v; {HANDLER} {{ v = 15; }} int main(void) {{ v = 1; }}"),
+    "no body, below a handler": (
+        "main.g", 15,
+        f"int g; void other(void); {HANDLER} {{ other(); }} int main(void) {{ g = 1; }}"),
+    "no body, below a handler, and a local": (
+        "main.x", 15,
+        f"int *kept; void other(void); {HANDLER} {{ other(); }}"
+        "int main(void) { int x = 1; kept = &x; }"),
     "no body": ("main.g", 15, "int g; void other(void); int main(void) { g = 1; other(); }"),
     "no body, below a callee that exits": (
         "main.g", 15,
@@ -149,6 +159,16 @@ def test_a_value_that_is_written_once_keeps_its_bound(verify):
     assert verify(source).function("main").bounds["x"] == (0, 7)
 
 
+def test_a_few_overwritten_values_are_exact_unasked(verify):
+    assert verify(EXACT["add and clamp"][2]).function("main").bounds["x"] == (10, 15)
+
+
+def test_many_overwritten_values_are_known_by_their_range(verify):
+    source = "static void f(int *p) { for (int i = 0; i < 99; i++) *p = 99 - i; }"
+    result = verify(source + "int main(void) { int x = 1; f(&x); }")
+    assert result.function("main").bounds["x"] == (1, 99)
+
+
 @pytest.mark.parametrize(
     "source",
     [
@@ -167,7 +187,9 @@ def test_a_limit_on_a_global_holds_at_all_times(verify, source):
 def test_a_limit_holds_over_all_of_a_library(verify, declared):
     source = declared + "void set(void) { g = upto(15); } void reset(void) { g = 0; }"
     assert kinds(verify(source, limit=["reset.g=14"])) == {"limit"}
-    assert verify(source, limit=["reset.g=15"]).verdict == "proved"
+    result = verify(source, limit=["reset.g=15"])
+    assert result.verdict == "proved"
+    assert any("users keep g" in a.text for a in result.assumptions) == (declared == "int g;")
 
 
 def test_a_local_that_a_handler_writes_has_no_limit(verify):
