@@ -115,7 +115,14 @@ class Engine:
     def find_roots(self) -> tuple[Root, ...]:
         program = self.program
         public = () if program.entries else program.public
-        return self.analyser.find_roots(program.entries, public, program.callbacks, self)
+        roots = self.analyser.find_roots(program.entries, public, program.callbacks, self)
+        rooted = {root.name for root in roots}
+        intruders = (
+            Root(name, replace(self.analyser.general_contexts(name, self)[0], effort="public"))
+            for name in program.intruders()
+            if name not in rooted
+        )
+        return (*roots, *intruders)
 
     def roots(self, prepare: Callable[[], None] = lambda: None) -> list[tuple[Root, Node]]:
         """Only these, and the analyses that they use, are known to fit together.

@@ -65,7 +65,7 @@ class Program:
         self._options = goals.special_options(settings, self.symbols)
         self.handlers = _handlers(self.symbols, self.entries)
         self.public = _public(self.symbols, self.handlers)
-        is_open = not self.entries or settings.emit_summaries is not None
+        self._is_open = is_open = not self.entries or settings.emit_summaries is not None
         outer = [*self.public, *self.stored] if is_open else []
         self.flows = flows = Flows(self.symbols, self.entries, outer, self.handlers, is_builtin)
         self.callbacks = tuple(
@@ -178,6 +178,18 @@ class Program:
     def handlers_call_out(self) -> bool:
         return any(RUNS_OUTSIDE in self.flows.effects.of(handler) for handler in self.handlers)
 
+    def intruders(self) -> list[str]:
+        """The callbacks that may run in the middle of a library's call.
+
+        What holds of its private state between two calls need not hold then.
+        """
+        calls_out = any(RUNS_OUTSIDE in self.flows.effects.of(f) for f in self.flows.calls)
+        return [
+            function
+            for function in self.callbacks
+            if function in self.handlers or (calls_out and function not in self.public)
+        ]
+
     def variable(self, name: str) -> Variable:
         return self.variables[name]
 
@@ -232,7 +244,9 @@ class Program:
 
     def assumptions(self, of_users: bool = True) -> list[ir.Note]:
         """What linking itself takes for granted."""
-        found = [n for name, n in self.symbols.assumptions.items() if name in self.flows.calls]
+        used = self.flows.calls.keys() | self._mentioners.keys()
+        found = [note for name, note in self.symbols.assumptions.items() if name in used]
+        found += self._assumed_of_weak() if self._is_open else ()
         for function in self.callbacks:
             if function not in self.handlers:
                 text = f"outside code calls {bare(function)} only while the program is calling out"
@@ -258,6 +272,18 @@ class Program:
         if of_users:
             found += self._assumed_of_callees() if self.entries else self._assumed_of_users()
         return found
+
+    def _assumed_of_weak(self) -> Iterator[ir.Note]:
+        """A library's users may replace these, and its own code would then use theirs."""
+        symbols = self.symbols
+        weak = [(f, self.position(f)) for f in self.public if self.functions[f].source.weak]
+        weak = [(function, at) for function, at in weak if self._callers.get(function)]
+        for name in self._mentioners:
+            variable = symbols.globals[name]
+            if variable.weak and variable.constant and variable.initial is not None:
+                weak.append((name, symbols.declared_at[name]))
+        for name, at in weak:
+            yield ir.Note(at, f"{bare(name)} is weak, and no other file replaces it")
 
     def _assumed_of_callees(self) -> Iterator[ir.Note]:
         """A public function that no run reaches may be there for a vendor's library to call."""
@@ -302,26 +328,27 @@ def _public(symbols: Symbols, handlers: tuple[str, ...]) -> tuple[str, ...]:
 def _handlers(symbols: Symbols, entries: tuple[str, ...]) -> tuple[str, ...]:
     """The functions that the hardware calls.
 
-    They are marked so; or, in a whole program, they take and return nothing and have a name that
-    CMSIS reserves, or they stand in a table that no code mentions, which the linker has placed.
+    They are marked so; or they stand in a table that no code mentions or, in a library, can name,
+    which the linker has placed; or, in a whole program, they take and return nothing and have a
+    name that CMSIS reserves. A library's public function is one only if it is marked.
     """
     defined = {n: d for n, d in symbols.functions.items() if d.facts.origin == "source"}
     found = {name for name, definition in defined.items() if definition.source.interrupt}
-    if entries:
-        used = {name for definition in defined.values() for name in definition.facts.mentioned}
-        vectors: dict[str, list[str]] = {}
-        for name, variable in symbols.globals.items():
-            for _, _, value in variable.initial or () if holds_pointers(variable.layout) else ():
-                while isinstance(value, ir.Offset):
-                    value = value.pointer
-                if isinstance(value, ir.Address):
-                    used.add(value.name)
-                elif isinstance(value, ir.FunctionAddress):
-                    vectors.setdefault(name, []).append(value.name)
-        listed = {f for name, table in vectors.items() if name not in used for f in table}
-        likely = listed.union(filter(_CMSIS_HANDLER.fullmatch, defined)) & defined.keys()
-        for name in likely - startup_code(symbols):
-            plain = not defined[name].facts.parameters and defined[name].facts.result is None
-            if plain or name in listed:
-                found.add(name)
+    used = {name for definition in defined.values() for name in definition.facts.mentioned}
+    vectors: dict[str, list[str]] = {}
+    for name, variable in symbols.globals.items():
+        for _, _, value in variable.initial or () if holds_pointers(variable.layout) else ():
+            while isinstance(value, ir.Offset):
+                value = value.pointer
+            if isinstance(value, ir.Address):
+                used.add(value.name)
+            elif isinstance(value, ir.FunctionAddress):
+                vectors.setdefault(name, []).append(value.name)
+    placed = (name for name in vectors.keys() - used if entries or not name.startswith("::"))
+    listed = {function for name in placed for function in vectors[name]}
+    likely = listed.union(filter(_CMSIS_HANDLER.fullmatch, defined)) & defined.keys()
+    for name in likely - startup_code(symbols) - set(() if entries else _public(symbols, ())):
+        plain = not defined[name].facts.parameters and defined[name].facts.result is None
+        if plain or name in listed:
+            found.add(name)
     return tuple(sorted(found.difference(entries)))

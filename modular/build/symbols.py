@@ -43,7 +43,11 @@ def resolve(units: Iterable[Unit], root: str) -> Symbols:
     for name, candidates in functions.items():
         _resolve_function(name, candidates, symbols, root)
     for name, declarations in variables.items():
-        symbols.globals[name], symbols.declared_at[name] = _resolve_global(name, declarations, root)
+        chosen, position = _resolve_global(name, declarations, root)
+        symbols.globals[name], symbols.declared_at[name] = chosen, position
+        if chosen.weak and any(v.initial not in (None, chosen.initial) for v, _ in declarations):
+            text = f"{bare(name)} has several different definitions; the linker takes this one"
+            symbols.assumptions[name] = ir.Note(position, text)
         if name in functions and symbols.functions[name].facts.origin == "libc":
             del symbols.functions[name]
         elif name in functions:
