@@ -17,6 +17,7 @@ from modular.frontend import (
     memory,
     operators,
     sequencing,
+    spare_bytes,
     typenames,
 )
 from modular.frontend.builder import Access
@@ -214,6 +215,14 @@ def _leaves(part: Member, tree: Tree) -> Iterator[tuple[Member, Node]]:
         yield from _leaves(moved, tree[index])
 
 
+def _spare(ctype: CType, tree: Tree, offset: int) -> Iterator[spare_bytes.Span]:
+    for index, inner in tree.items() if isinstance(tree, dict) else ():
+        part = _part(ctype, index)
+        if _is_union(ctype):
+            yield from spare_bytes.outside(ctype, part, offset)
+        yield from _spare(part.type, inner, offset + part.offset)
+
+
 def _place(part: Member, address: ir.Expression) -> Place:
     return Place(part.type, operators.offset(address, part.offset), bits=part.bits)
 
@@ -329,6 +338,7 @@ def initialize(cx: Context, place: Place, tree: Tree, at: Token) -> ir.Expressio
         fixed = []
     for target, value, token in [*(store for store, _ in fixed), *varying]:
         memory.write(cx, target, value, token, is_constant)
+    spare_bytes.spoil(cx, place, list(_spare(place.type, tree, 0)), at)
     return None
 
 
