@@ -66,8 +66,8 @@ class Facts(Record, frozen=True):
     Of the globals `mentioned`, some are `written` by name and some have their address `passed` on.
     `pointers` are its pointer parameters in registers. An `opaque` function runs outside
     code. `blocks` are the sites of its statements. One that `stops` may exit or stay for ever.
-    One that `discerns` asks whether an object is constant, as `\\valid` does. It loads and stores
-    pointers only in the globals `carriers`, where "" stands for any memory.
+    One that `discerns` asks how far an object reaches or whether it is constant. It loads and
+    stores pointers only in the globals `carriers`, where "" stands for any memory.
     """
 
     digest: str
@@ -239,8 +239,8 @@ class _Scan:
             case ir.Compare(left=left, right=right):
                 self.value(left)
                 self.value(right)
-            case ir.Extent(inner, written):
-                self.discerns |= written
+            case ir.Extent(inner):
+                self.discerns = True
                 self.access(inner, None, False, 0)
                 self.value(inner)
             case ir.Subscript(inner) | ir.Unary(operand=inner):

@@ -66,3 +66,8 @@ static void is_last(struct channel *c) {
     //@ assert !\valid(kept + 1);  // FAILS assertion
 }
 void test_true_extent(void) { struct channel s[2] = {{&one}, {&one}}; is_last(s); kept = 0; }
+static void reads_last(struct channel *c) {
+    kept = c;
+    //@ assert !\valid_read(kept + 1);  // FAILS assertion
+}
+void test_readable_extent(void) { struct channel s[2] = {{&one}, {&one}}; reads_last(s); kept = 0; }
