@@ -173,7 +173,7 @@ class Flows:
         """Whether a new callee or callback was found."""
         while self._pending:
             self._scan(self._pending.pop())
-        named = [("", Place(name)) for name in self._globals if name.startswith("::")]
+        named = [("", Place(n)) for n, v in self._globals.items() if v.used or n.startswith("::")]
         self.punned = self._seen_both_ways() if self._opaque else []
         exposed = named + self.punned if self._opaque else []
         if self._resolve_indirect(self.pointers.exposure(exposed)):

@@ -34,7 +34,7 @@ _HARMLESS = _words("""
     no_sanitize_address no_sanitize_thread no_sanitize_undefined no_split_stack no_stack_protector
     noclone nocommon common nodebug nodiscard noinline noipa nonstring noplt nothrow optnone
     OS_main OS_task pcs progmem pure ramfunc regparm retain sentinel short_call
-    stack_protect stdcall sysv_abi target tls_model unavailable unused used visibility
+    stack_protect stdcall sysv_abi target tls_model unavailable unused visibility
     warn_unused_result warning zero_init naked section cmse_nonsecure_entry cmse_nonsecure_call
 """)
 _DROPPED = _words("""

@@ -364,7 +364,8 @@ class Global(Record, frozen=True):
     was declared without its length, and its layout is that of one element.
 
     The address of a weak symbol comes after a `Null` at the same offset: the scalar starts as
-    either. `recasts` are those of the initialiser.
+    either. `recasts` are those of the initialiser. One that is marked `used` may be named by
+    assembly or by the linker, even if it is static.
     """
 
     layout: Layout
@@ -374,6 +375,7 @@ class Global(Record, frozen=True):
     incomplete: bool = False
     weak: bool = False
     recasts: tuple[Recast, ...] = ()
+    used: bool = False
 
 
 class Position(Record, frozen=True, array_like=True):

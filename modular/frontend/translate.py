@@ -204,4 +204,5 @@ def _global(unit: UnitState, symbol: Symbol) -> ir.Global:
         incomplete=is_incomplete and not is_tentative,
         weak="weak" in symbol.attributes,
         recasts=symbol.recasts,
+        used="used" in symbol.attributes,
     )

@@ -51,7 +51,9 @@ def attributes_of(declaration: Node) -> list[Attribute]:
 
 
 def unmodelled(attributes: list[Attribute], known: set[str]) -> str:
-    return next((f"the attribute '{a.name}'" for a in attributes if a.name not in known), "")
+    """`used` may stand anywhere, and matters only on a static object."""
+    others = (a.name for a in attributes if a.name not in known and a.name != "used")
+    return next((f"the attribute '{name}'" for name in others), "")
 
 
 def fragment(cx: Context, tokens: list[Token], at: Token) -> Node:
