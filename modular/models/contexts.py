@@ -18,6 +18,8 @@ MAX_SHAPES, MAX_OPEN_SHAPES = 48, 4
 """General contexts of one callee; and those among them that leave a check unknown."""
 MAX_TOIL = 500_000
 """Steps that the contexts asked for along the paths from one node may cost."""
+CHEAP = 1000
+"""The steps that a context which records no toil is taken to have cost."""
 MAX_LOST = 100_000
 """Once one callee's contexts have cost this much and left checks unknown, the rest are frugal."""
 
@@ -72,7 +74,7 @@ class Account:
             known[context] = summary.toil
 
     def total(self) -> int:
-        return sum(sum(known.values()) for known in self.toil.values())
+        return sum(toil or CHEAP for known in self.toil.values() for toil in known.values())
 
 
 @dataclass

@@ -70,6 +70,20 @@ def hull(intervals: Iterable[Interval]) -> Interval:
     return Interval(min(i.lo for i in found), max(i.hi for i in found))
 
 
+def spread_of_all(path: Path, data: Iterable[Datum]) -> Spread:
+    """Of one datum or more. The cells of a long array are mostly constants or variables."""
+    constants, ranges, others = [], [], []
+    for datum in data:
+        if isinstance(datum, Polynomial) and datum.value is not None:
+            constants.append(datum.value)
+        elif isinstance(datum, Polynomial) and (name := datum.name) in path.box:
+            ranges.append(path.box[name])
+        else:
+            others.append(spread_of(path, datum))
+    ranges += [Interval(min(constants), max(constants))] if constants else []
+    return joined([Spread(hull(ranges)), *others] if ranges else others)
+
+
 def joined(spreads: list[Spread]) -> Spread:
     if len(spreads) == 1:
         return spreads[0]

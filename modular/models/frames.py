@@ -18,7 +18,7 @@ from modular.models.data import (
     joined,
     joined_aim,
     presence,
-    spread_of,
+    spread_of_all,
     strides,
 )
 from modular.models.lanes import Lane
@@ -121,7 +121,8 @@ def _contents(
         return found
     kept = set(extent.cells)
     rest = [(p.span, patch_spread(path, p)) for p in region.patches]
-    rest += [(Interval(n, n), spread_of(path, d)) for n, d in region.cells.items() if n not in kept]
+    if others := {n: d for n, d in region.cells.items() if n not in kept} if kept else region.cells:
+        rest.append((Interval(min(others), max(others)), spread_of_all(path, others.values())))
     if region.entry and not extent.entry:
         rest.append((lane.span, memory.entry_spread(state, lane)))
     if rest and lane.leaf.volatile:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from modular.models import passing
 from modular.models.access import Place
 from modular.models.binding import Binding
-from modular.models.lanes import Lane
+from modular.models.lanes import Lane, touched
 from modular.models.machine import Machine
 from modular.models.memory import covering
 from modular.models.path import Path
@@ -32,11 +32,10 @@ def _spread(
 ) -> None:  # fmt: skip
     """A scalar that is written only in part, or as another type, may hold anything."""
     thing, span = place.thing, path.range(place.offset)
-    for lane in (*thing.lanes, *thing.padding):
-        if lane.may_overlap(path, place.offset, type):
-            whole = lane.type == type and lane.covers(path, place.offset)
-            near = span if whole else lane.near(span, type.size)
-            _show(machine, state, lane, near, values if whole else EVERYTHING, site)
+    for lane in touched((*thing.lanes, *thing.padding), path, place.offset, type):
+        whole = lane.type == type and lane.covers(path, place.offset)
+        near = span if whole else lane.near(span, type.size)
+        _show(machine, state, lane, near, values if whole else EVERYTHING, site)
 
 
 def torn(machine: Machine, state: State, place: Place, type: Scalar, site: int) -> None:

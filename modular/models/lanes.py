@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from modular.models.operations import congruence
 from modular.models.path import Path
@@ -31,7 +31,7 @@ class Lane:
                 self.dimensions.append((stride, count))
         last = leaf.offset + sum(stride * (count - 1) for stride, count in self.dimensions)
         self.span = Interval(-INF, INF) if period else Interval(leaf.offset, last)
-        self._period = period
+        self._period, self._grid = period, math.gcd(*(stride for stride, _ in self.dimensions))
         self._reach = sum(stride * (count - 1) for count, stride in leaf.dimensions)
         self.step = self.dimensions[-1][0] if self.dimensions else leaf.type.size
         self.void = any(count == 0 for count, _ in leaf.dimensions)
@@ -89,6 +89,11 @@ class Lane:
             rest -= Q(floor(rows.lo)) * stride
         return path.range(rest).point == 0
 
+    def _is_out_of_step(self, stride: int, phase: int, size: int) -> bool:
+        """Whether `size` bytes at `phase` and any number of `stride`s fall between its scalars."""
+        common = math.gcd(stride, self._grid)
+        return bool(common) and self.type.size <= (phase - self.offset) % common <= common - size
+
     def _misses(self, first: Bound, last: Bound) -> bool:
         """A quick test that none of its bytes is among these, as objects may have many lanes."""
         if self.void or not (finite(first) and finite(last)):
@@ -116,8 +121,6 @@ class Lane:
         return (span + Interval(1 - self.type.size, size - 1)) & self.span
 
     def may_overlap(self, path: Path, offset: Polynomial, type: Scalar) -> bool:
-        if offset.value is not None and self._misses(offset.value, offset.value + type.size - 1):
-            return False
         if self.near(path.range(offset), type.size).empty:
             return False
         stride, phase = congruence(offset)
@@ -140,3 +143,15 @@ class Lane:
             if apart.scaled(Q(1, row)).integers().empty:
                 return False
         return True
+
+
+def touched(lanes: Iterable[Lane], path: Path, offset: Polynomial, type: Scalar) -> list[Lane]:
+    """Those that an access may overlap."""
+    span, (stride, phase) = path.range(offset), congruence(offset)
+    return [
+        lane
+        for lane in lanes
+        if not lane._is_out_of_step(stride, phase, type.size)
+        and not lane._misses(span.lo, span.hi + type.size - 1)
+        and lane.may_overlap(path, offset, type)
+    ]

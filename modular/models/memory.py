@@ -13,7 +13,7 @@ from modular.models.data import (
     spread_of,
     strides,
 )
-from modular.models.lanes import Lane
+from modular.models.lanes import Lane, touched
 from modular.models.operations import congruence
 from modular.models.path import Path
 from modular.models.punning import (
@@ -342,14 +342,14 @@ class Memory:
             if not exact:
                 self.spill(state, thing, Interval(offset.value, offset.value + type.size - 1))
             return
-        touched = [lane for lane in thing.lanes if lane.may_overlap(path, offset, type)]
-        sure = [lane for lane in touched if lane.type == type and lane.covers(path, offset)]
+        reached = touched(thing.lanes, path, offset, type)
+        sure = [lane for lane in reached if lane.type == type and lane.covers(path, offset)]
         for lane in sure:
             _filled_after(state, lane, offset)
         for lane in sure:
             self.write(state, lane, offset, datum)
-        others = [lane for lane in touched if lane not in sure]
-        others += [] if sure else [n for n in thing.padding if n.may_overlap(path, offset, type)]
+        others = [lane for lane in reached if lane not in sure]
+        others += [] if sure else touched(thing.padding, path, offset, type)
         self._scatter(state, path, others, offset, type, spread_of(path, datum))
 
     def scatter(
@@ -363,8 +363,7 @@ class Memory:
     ) -> None:
         """Any number of stores, at values that `offset` takes on `path`."""
         lanes = thing.lanes + ([] if covering(path, thing, offset, type) else thing.padding)
-        touched = [lane for lane in lanes if lane.may_overlap(path, offset, type)]
-        self._scatter(state, path, touched, offset, type, spread)
+        self._scatter(state, path, touched(lanes, path, offset, type), offset, type, spread)
 
     def _scatter(
         self,

@@ -129,14 +129,16 @@ class Analyst:
         return spent + steps <= MAX_SPENT[self.effort]
 
     def attempt(
-        self, plan: Plan, thorough: bool, screened: bool = False, quadratic: bool = False
-    ) -> Attempt:
+        self, plan: Plan, thorough: bool, screened: bool = False, quadratic: bool = False,
+        futile: tuple[int, ...] | None = None,
+    ) -> Attempt:  # fmt: skip
         if plan.unroll and not self.affords():
             raise TooLarge
         world = World(self.task, self.environment, plan.hide)
         world.account = self.account
         self.worlds.append(world)
-        model, wanted = find_model(world, self.flow, plan, screen=_screen if screened else None)
+        screen = _screen if screened else None
+        model, wanted = find_model(world, self.flow, plan, screen=screen, futile=futile)
         books = model.ledgers.values()
         if quadratic and not plan.tables and any(book.tabled or book.crowded for book in books):
             # A small table, or paths kept apart, make a few linear modes of one blurred loop.

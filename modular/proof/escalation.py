@@ -105,11 +105,13 @@ class Escalation:
     def tried(self, best: Result, plan: Plan, quadratic: bool = False) -> Result:
         """The better of `best` and what the cheap rounds make of the plan."""
         model = best.attempts[0].model
-        growth = 2 if plan.paths > model.plan.paths else 1
-        if plan.unroll and not self.analyst.affords(growth * model.steps):
+        steps = model.steps * (2 if plan.paths > model.plan.paths else 1)
+        steps += 2 * self.analyst.account.total() if plan.expose > model.plan.expose else 0
+        if plan.unroll and not self.analyst.affords(steps):
             return best
+        futile = model.plan.cut if plan.blind > model.plan.blind else None
         try:
-            attempt = self.analyst.attempt(plan, thorough=False, quadratic=quadratic)
+            attempt = self.analyst.attempt(plan, False, quadratic=quadratic, futile=futile)
         except (TooLarge, Leaks):
             return best
         self.spent += cost(attempt)

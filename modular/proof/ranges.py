@@ -397,9 +397,12 @@ def cut_loops(flow: Flow, cut: tuple[int, ...], head: int) -> tuple[int, ...]:
 
 def find_model(
     world: World, flow: Flow, plan: Plan, supporter: Supporter = linear_support,
-    screen: Callable[[Ledger], None] | None = None,
+    screen: Callable[[Ledger], None] | None = None, futile: tuple[int, ...] | None = None,
 ) -> tuple[FunctionModel, set[str]]:  # fmt: skip
-    """The model, and the slots whose boxes may need support. `screen` sees the entry's paths."""
+    """The model, and the slots whose boxes may need support. `screen` sees the entry's paths.
+
+    The search is given up if it comes to cutting just the loops that are `futile`.
+    """
     for loop in flow.loops.values():
         if loop.forever or not loop.natural:
             plan = replace(plan, cut=cut_loops(flow, plan.cut, loop.head))
@@ -416,5 +419,7 @@ def find_model(
             return model, search.progress.wanted
         except NeedsNode as needed:
             plan = replace(plan, cut=cut_loops(flow, plan.cut, needed.head))
+            if plan.cut == futile:
+                raise TooLarge from None
             if 2 * world.spent > _allowance(world, plan) and plan.fuel > Plan().fuel:
                 plan = replace(plan, unroll=min(plan.unroll, Plan().unroll), fuel=Plan().fuel)
