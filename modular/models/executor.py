@@ -297,6 +297,7 @@ class Executor:
         machine, blocks = self.machine, self.function.blocks
         ends = (branch.then, branch.otherwise)
         asserts = any(isinstance(i, ir.Fail) for end in ends for i in blocks[end].instructions[:1])
+        measured: set[int] = set()
         for start in states:
             machine.stamp += 1
             start.tested = machine.known(start) if asserts else ()
@@ -311,7 +312,8 @@ class Executor:
                 if loop.head in self.unrolling and not all(end in loop.blocks for end in ends):
                     unrolling = self.unrolling[loop.head]
                     gaps = unrolling.gaps.setdefault(block, [])
-                    if start is states[0] or not gaps:
+                    if loop.head not in measured:
+                        measured.add(loop.head)
                         gaps[:] = [*gaps[-2:], machine.gap or Q(0)]
                     unrolling.decided = True
             for state, taken in outcomes:

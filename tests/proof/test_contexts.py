@@ -71,3 +71,16 @@ def test_a_spent_budget_leaves_later_callees_one_model(tmp_path, monkeypatch, co
     with run.examine(settings) as found:
         assert not proved or any(node.context.frugal for node in found.nodes["main.c::fill"])
         assert (found.result.function("fill").status == "proved") == proved
+
+
+def test_a_clamped_count_too_long_to_unroll_is_given_up_early(tmp_path):
+    source = """
+    int __VERIFIER_nondet_int(void);
+    static int upto(int n) { int k = __VERIFIER_nondet_int(); return k < 0 ? 0 : k > n ? n : k; }
+    static void f(int *p) { for (int n = upto(9999); n > 0; n--) *p = upto(15); *p = 0; }
+    int main(void) { int x = 0; f(&x); }
+    """
+    write(tmp_path, {"main.c": source})
+    options = {"cache": False, "witness": False, "jobs": 1, "tighten": ["main.x"]}
+    with run.examine(configured([str(tmp_path)], options)) as found:
+        assert {node.analysis.summary.toil for node in found.nodes["main.c::f"]} == {0}
