@@ -1,0 +1,3 @@
+int input(void);
+
+int main(void) { return 1 / input(); }
