@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Callable, Container, Hashable
+from collections.abc import Container
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -13,13 +13,14 @@ from modular.models.contexts import MAX_TOIL
 from modular.models.expressions import enter, number, operand, pointer, test
 from modular.models.flow import Flow, Loop
 from modular.models.frames import Frame
+from modular.models.grouping import by_constants, grouped
 from modular.models.ledger import CheckKind, Key, Ledger
 from modular.models.machine import Machine
-from modular.models.path import ENTRY_MARK, Dead, Path, Symbols, disputed
+from modular.models.path import ENTRY_MARK, Dead, Path, Symbols
 from modular.models.plan import NeedsNode, Plan, TooLarge
 from modular.models.retry import attempt
 from modular.models.state import State
-from modular.models.world import Region, World
+from modular.models.world import World
 from summaries.context import FOREIGN
 from summaries.model import ENTRY
 from summaries.polynomial import Polynomial, constant
@@ -62,29 +63,6 @@ def _runs_dry(levels: list[int], whole: int, iterations: Q | int) -> bool:
     return iterations * cheapest > levels[-1] + whole // 4
 
 
-def _memory_keys(states: list[State]) -> list[Hashable]:
-    """Equal for the states whose memories are alike."""
-    first = states[0].memory
-    keys = {*disputed([state.memory for state in states])}
-    keys.update(*(state.memory.keys() - first.keys() for state in states))
-    apart = sorted(keys)
-
-    def mark(region: Region | None) -> Hashable:
-        if region is None or len(region.cells) >= 32 or region.patches:
-            return region and region.version
-        return tuple(region.cells.items()), region.filled
-
-    return [(s.lost, *(mark(s.memory.get(key)) for key in apart)) for s in states]
-
-
-def _flags(state: State, live: Container[str]) -> Hashable:
-    return tuple(
-        (name, datum.value if isinstance(datum, Polynomial) else datum.targets)
-        for name, datum in sorted(state.registers.items())
-        if name in live
-    )
-
-
 class Executor:
     def __init__(self, world: World, flow: Flow, plan: Plan, node: str) -> None:
         self.world, self.flow, self.plan, self.node = world, flow, plan, node
@@ -97,6 +75,8 @@ class Executor:
         self.unrolling: dict[int, _Unrolling] = {}
         self.forks = 0
         self.ticks = 0
+        self.churned = False
+        """Paths were joined in or after an unrolled loop, as in a CRC; those left tell little."""
         split = node != ENTRY or world.context.effort != "general" or plan.hide
         self.symbols = Symbols(world.entry, plan.pieces, split)
 
@@ -105,23 +85,12 @@ class Executor:
         if len(states) <= self.plan.paths:
             return states
         self.ledger.crowded = self.ledger.memory.blurred = True
-        numbers: dict[Hashable, int] = {}
-        memories = [numbers.setdefault(key, len(numbers)) for key in _memory_keys(states)]
-        keyings: list[Callable[[State, int], Hashable]] = [
-            lambda s, memory: (memory, *(i for i in sorted(s.registers.items()) if i[0] in live)),
-            lambda s, memory: (memory, _flags(s, live)),
-            lambda s, memory: memory,
-            lambda s, memory: _flags(s, live),
-            lambda s, memory: None,
-        ]
-        for keying in keyings:
-            groups: dict[Hashable, list[State]] = {}
-            for state, memory in zip(states, memories, strict=True):
-                groups.setdefault(keying(state, memory), []).append(state)
-            if len(groups) <= max(1, self.plan.paths * 3 // 4):
-                break
+        self.churned |= any(unrolling.count for unrolling in self.unrolling.values())
+        return self._joined(grouped(states, live, max(1, self.plan.paths * 3 // 4)), live)
+
+    def _joined(self, groups: list[list[State]], live: Container[str]) -> list[State]:
         merged = []
-        for group in groups.values():
+        for group in groups:
             apart = (r for k, r in group[0].memory.items() if r is not group[-1].memory.get(k))
             cells, history = sum(len(region.cells) for region in apart), len(group[0].path.box)
             self.machine.fuel -= len(group) * (4 + cells // 12 + history // 150)
@@ -367,6 +336,8 @@ class Executor:
             case ir.Branch():
                 self._branch(states, number, block.terminator)
             case ir.Return():
+                if self.churned and not any(state.memory for state in states):
+                    states = self._joined(by_constants(states, live[-1]), live[-1])
                 for state in states:
                     self._return(state)
             case ir.Stop(reason="exit"):

@@ -130,6 +130,18 @@ class Escalation:
                     best = self.tried(best, plan) if self.unsettled(best) else best
         return best
 
+    def by_states(self, best: Result) -> Result:
+        """A state machine's invariants hold state by state, and may need the dear rounds."""
+        wanted = self.unsettled(best) and not _unstable(best)
+        for plan in refinements.states_apart(best.attempts[0]) if wanted else ():
+            spares = len(self.spare)
+            found = self.tried(best, plan)
+            found = self.spare.pop() if len(self.spare) > spares else found
+            if found is not best and self.hopeful(found):
+                found = self.deepened(found, LATER_SHARES)
+            best = found if found.score < best.score else best
+        return best
+
     def split(self, best: Result) -> Result:
         """Splitting a node leaves the runs as they were, so it only serves as an invariant does."""
         wanted = self.hopeful(best) and not _unstable(best)
@@ -160,6 +172,7 @@ class Escalation:
     def finest(self, best: Result) -> Result:
         """A precondition comes last, unless some run shows that a loop needs one."""
         best = self.refined(best, refinements.FIRST)
+        best = self.refined(self.by_states(best), refinements.BRANCHING)
         early = False
         if preconditions.may_help(best) and self.unsettled(best):
             triage(best.attempts[0])

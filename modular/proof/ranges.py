@@ -23,7 +23,7 @@ from modular.search.expansion import expanded
 from modular.search.prover import Prover
 from summaries.model import ENTRY
 from summaries.polynomial import Polynomial, collect
-from summaries.rational import EVERYTHING, Interval, Q
+from summaries.rational import EVERYTHING, Interval, Q, finite
 from summaries.system import System
 
 MAX_ROUNDS = 150
@@ -228,9 +228,11 @@ class _Search:
         """Goes a little past the support's bound, as rounding errors grow with the box."""
         leaps = self.progress.leaps[slot] // 2
         end, old = (interval.hi, box.hi) if sign > 0 else (interval.lo, box.lo)
-        room = Q(interval.magnitude) / 4096 * 2**leaps + (
-            abs(Q(end - old)) * leaps / 2 if leaps > 1 else 0
-        )
+        if not finite(end):
+            return interval | box
+        size = interval.magnitude if interval.bounded else abs(end)
+        stride = abs(Q(end - old)) if leaps > 1 and finite(old) else 0
+        room = Q(size) / 4096 * 2**leaps + stride * Q(leaps, 2)
         return Interval(end + sign * room, end + sign * room).outward(24)
 
     def grow(

@@ -24,6 +24,7 @@ LONG_UNROLL = 4200
 LONG_FUEL = 150_000
 BLIND, MAX_BLIND = 70, 1100
 MAX_MODES = 6
+MAX_STATES = 12
 
 
 def _any(model: FunctionModel, flag: str) -> bool:
@@ -98,14 +99,14 @@ def _splittable(model: FunctionModel, name: str) -> bool:
     )
 
 
-def _flags(model: FunctionModel, names: Container[str]) -> list[Polynomial]:
+def _flags(model: FunctionModel, names: Container[str], width: int = 3) -> list[Polynomial]:
     """Those that tell apart the values of the variables that have few."""
     return list(
         {
             variable(name) - n: None
             for frame in model.frames.values()
             for name, interval in frame.box.items()
-            if name in names and 0 < interval.width <= 3
+            if name in names and 0 < interval.width <= width
             for n in range(int(interval.lo) + 1, int(interval.hi) + 1)
         }
     )
@@ -123,6 +124,34 @@ def _tests(attempt: Attempt, names: Container[str]) -> list[Polynomial]:
     tests = dict.fromkeys(p if p.primitive()[1] > 0 else -p - 1 for p in usable)
     boxes = [node.box for node in model.graph.nodes.values()]
     return [p for p in tests if any(p.range(box).lo < 0 <= p.range(box).hi for box in boxes)]
+
+
+def _is_switch(model: FunctionModel, name: str) -> bool:
+    """Whether the loop sets it, and does not count with it."""
+    if not _splittable(model, name) or frames.slot_format(model.world, name) is not None:
+        return False
+    edges = (e for e in model.graph.edges if e.source != ENTRY and name in e.transition)
+    values = {edge.transition[name] for edge in edges} - {variable(name)}
+    return bool(values) and not any(value.coefficient(name) for value in values)
+
+
+def states_apart(attempt: Attempt) -> Iterator[Plan]:
+    """Gives each state of a state machine a node, if a check is open in just some states.
+
+    Unlike other splits it can rule out runs: those that a join of two states' paths made up.
+    """
+    model = attempt.model
+    hazards = [model.graph.hazards[index] for index in attempt.goals()]
+    tested = {
+        name
+        for hazard in hazards
+        if hazard.source in model.frames
+        for name, interval in model.frames[hazard.source].box.items()
+        if 0 < interval.width < MAX_STATES and hazard.passport.box.get(name, interval) != interval
+    }
+    flags = _flags(model, {name for name in tested if _is_switch(model, name)}, MAX_STATES)
+    if 0 < len(flags) < MAX_STATES and not model.plan.modes:
+        yield replace(model.plan, modes=tuple(flags), specialise=True)
 
 
 def splits(attempt: Attempt) -> Iterator[Plan]:
@@ -154,10 +183,8 @@ FIRST: tuple[Refinement, ...] = (
     strides,
     longer_unrolling,
     whole_periods,
-    more_paths,
-    split_tables,
 )
-"""Tried before the dear rounds."""
+"""Tried before the dear rounds, as are those that are `BRANCHING`."""
 LATER: tuple[Refinement, ...] = (pieces, exposure)
 BRANCHING = (more_paths, split_tables)
 """These only tell paths apart, which does not bound a loop whose gain is too high."""
