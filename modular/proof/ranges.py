@@ -230,9 +230,9 @@ class _Search:
         end, old = (interval.hi, box.hi) if sign > 0 else (interval.lo, box.lo)
         if not finite(end):
             return interval | box
-        size = interval.magnitude if interval.bounded else abs(end)
+        size = Q(interval.magnitude) if interval.bounded else abs(Q(end))
         stride = abs(Q(end - old)) if leaps > 1 and finite(old) else 0
-        room = Q(size) / 4096 * 2**leaps + stride * Q(leaps, 2)
+        room = size / 4096 * 2**leaps + stride * Q(leaps) / 2
         return Interval(end + sign * room, end + sign * room).outward(24)
 
     def grow(

@@ -16,7 +16,7 @@ def folder(tmp_path_factory):
     return made
 
 
-@pytest.mark.parametrize("seed", range(10, 22))
+@pytest.mark.parametrize("seed", [*range(10, 22), 362])
 def test_no_run_contradicts_the_report(folder, seed, monkeypatch):
     monkeypatch.setenv("LYAP_DEBUG", "1")
     native = prepared(seed, folder)
