@@ -185,8 +185,8 @@ class _Scan:
             self.links.append((Place(target.base, target.depth), Place(value.base, value.depth)))
 
     def carry(self, address: ir.Expression, pointers: bool) -> None:
-        place = place_of(address) or OUTSIDE
         if pointers:
+            place = place_of(address) or OUTSIDE
             self.carriers.add(place.base if is_global(place.base) and not place.depth else "")
 
     def access(

@@ -338,8 +338,7 @@ def _handlers(symbols: Symbols, entries: tuple[str, ...]) -> tuple[str, ...]:
     vectors: dict[str, list[str]] = {}
     for name, variable in symbols.globals.items():
         for _, _, value in variable.initial or () if holds_pointers(variable.layout) else ():
-            while isinstance(value, ir.Offset):
-                value = value.pointer
+            value = ir.base_of(value)
             if isinstance(value, ir.Address):
                 used.add(value.name)
             elif isinstance(value, ir.FunctionAddress):

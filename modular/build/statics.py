@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import functools
-import re
 from collections.abc import Iterator, Sequence
 
 from modular.build.engine import Node
-from modular.build.facts import Place, bare
+from modular.build.facts import Place
 from modular.build.failures import Step, Uses
 from modular.build.program import Program
 from modular.frontend.ir import Position
 from modular.models.data import anything, hull
-from modular.models.labels import is_within, label_of
+from modular.models.labels import global_label, is_within, label_of
 from modular.models.lanes import Lane
 from modular.models.ledger import shown
 from modular.models.world import clobberers, constant_datum
@@ -32,10 +31,6 @@ def _any(label: str, layout: Layout) -> Ranges:
     ]
 
 
-def _label(name: str) -> str:
-    return re.sub(r"\W.*", "", bare(name))
-
-
 class Statics:
     def __init__(self, program: Program, uses: Uses) -> None:
         self.program, self.uses = program, uses
@@ -43,9 +38,9 @@ class Statics:
         self._stored = {name for stored in program.stored.values() for name in stored.names}
 
     def _initial_ranges(self, name: str) -> Ranges:
-        declared, found = self.program.symbols.globals[name], []
+        declared, label, found = self.program.symbols.globals[name], global_label(name), []
         if declared.initial is None:
-            return _any(_label(name), declared.layout)
+            return _any(label, declared.layout)
         for lane in (Lane(name, 0, leaf) for leaf in declared.layout.leaves):
             if isinstance(lane.type, Pointer):
                 continue
@@ -61,7 +56,7 @@ class Statics:
                     values.append(anything(lane.type).number)
             if not values or lane.elements(lane.span, len(given)) is None:
                 values.append(Interval(0, 0))
-            found.append((label_of(_label(name), lane.leaf.path), shown(hull(values), lane.type)))
+            found.append((label_of(label, lane.leaf.path), shown(hull(values), lane.type)))
         return found
 
     def _interrupted(self, function: str) -> Ranges:
@@ -81,7 +76,7 @@ class Statics:
             variable = program.variables[name]
             foreign = program.initial(name) is None or name in self._stored
             if not variable.constant and (foreign or lost & clobberers(variable)):
-                found += _any(_label(name), variable.layout)
+                found += _any(global_label(name), variable.layout)
             else:
                 found += self._initial(name) + self._written_elsewhere(name, nodes)
         return found
@@ -92,7 +87,7 @@ class Statics:
 
     def _written_elsewhere(self, name: str, own: Sequence[Node]) -> Ranges:
         """A static local is written outside its function only if a pointer to it is kept."""
-        variable, label = self.program.variables[name], _label(name)
+        variable, label = self.program.variables[name], global_label(name)
         if name.count("::") < 2 or variable.constant or not variable.addressed:
             return []
         if variable.escaped:
@@ -111,7 +106,7 @@ class Statics:
         for name, path, _ in (limit for each in limits for limit in each):
             variable = program.variables[name]
             if not variable.constant and (variable.escaped or not variable.private):
-                text = f"the library's users keep {_label(name)}{path} within its limit"
+                text = f"the library's users keep {global_label(name)}{path} within its limit"
                 yield text, program.symbols.declared_at[name]
 
     def broken_limits(self) -> Iterator[Step]:
@@ -133,13 +128,13 @@ class Statics:
 
     def _breach(self, name: str, path: str, bound: str) -> str:
         program, variable = self.program, self.program.variables[name]
-        label = _label(name) + path
+        label = global_label(name) + path
         reason = f"|{label}| may exceed {float(Q(bound)):g}"
         if _exceeds(self._initial(name), label, bound):
             return f"{reason} from the start"
         reached = name in self._stored or (program.stored and variable.escaped)
         if reached and not variable.constant:
-            anyhow = _exceeds(_any(_label(name), variable.layout), label, bound)
+            anyhow = _exceeds(_any(global_label(name), variable.layout), label, bound)
             return f"{reason}: a function that is given as a summary may write it" * anyhow
         return ""
 

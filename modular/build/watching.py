@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from msgspec.structs import replace
 
 from modular.build import graphs
-from modular.build.facts import bare
+from modular.models.labels import global_label
 from modular.models.task import Options
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def _split(variable: str) -> tuple[str, str]:
 
 def _globals(program: Program, function: str, stem: str) -> list[str]:
     mentioned = program.functions[function].facts.mentioned
-    return [name for name in mentioned if re.sub(r"\W.*", "", bare(name)) == stem]
+    return [name for name in mentioned if global_label(name) == stem]
 
 
 def limited_statics(program: Program, named: dict[str, Options]) -> dict[str, list[StaticLimit]]:

@@ -436,3 +436,10 @@ class Unit(Record, frozen=True):
     globals: dict[str, Global]
     declared_at: dict[str, Position]
     notes: tuple[Note, ...] = ()
+
+
+def base_of(address: Expression) -> Expression:
+    """The pointer that an address starts from, whatever offsets are added to it."""
+    while isinstance(address, Offset):
+        address = address.pointer
+    return address

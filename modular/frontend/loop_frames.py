@@ -55,8 +55,7 @@ def _parts(expr: ir.Expression) -> Iterator[ir.Expression]:
 
 def _object(address: ir.Expression) -> str | None:
     """The variable that the address is in, where that is plain to see."""
-    while isinstance(address, ir.Offset):
-        address = address.pointer
+    address = ir.base_of(address)
     return address.name if isinstance(address, ir.Address) else None
 
 

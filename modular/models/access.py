@@ -262,9 +262,7 @@ def load(
 
 def _volatile(path: Path, place: Place, type: Scalar) -> bool:
     if place.offset.value is None:
-        lanes = [lane for lane in place.thing.lanes if lane.leaf.volatile]
-        shared = bool(lanes) and place.thing.overlaid
-        return shared and any(lane.may_overlap(path, place.offset, type) for lane in lanes)
+        return any(lane.may_overlap(path, place.offset, type) for lane in place.thing.unsteady)
     exact, near = place.thing.at(int(place.offset.offset), type)
     return any(lane.leaf.volatile for lane in exact) or any(lane.leaf.volatile for lane, _ in near)
 

@@ -10,7 +10,7 @@ from modular.models import access, terminators
 from modular.models.access import Place
 from modular.models.data import NULL, Datum, aim_of, anything, joined, joined_aim, pick, presence
 from modular.models.environment import Signature
-from modular.models.lanes import Lane
+from modular.models.lanes import Lane, touched
 from modular.models.machine import Machine
 from modular.models.memory import candidates, covering
 from modular.models.numbers import finite_values
@@ -458,7 +458,7 @@ def _as_volatile(path: Path, place: Place, pointee: Layout) -> Layout:
 
     def is_steady(leaf: Leaf) -> bool:
         offset = place.offset + leaf.offset
-        lanes = [own for own in place.thing.lanes if own.may_overlap(path, offset, leaf.type)]
+        lanes = touched(place.thing.lanes, path, offset, leaf.type)
         alike = len(pointee.leaves) > 1 or any(own.type.size == leaf.type.size for own in lanes)
         return alike and not any(own.leaf.volatile for own in lanes)
 

@@ -158,26 +158,29 @@ def _loosened(ranges: Ranges, written: set[tuple[str, int]]) -> Ranges:
     return found
 
 
-def _affordable(machine: Machine, callee: str, context: Context) -> Context | None:
-    """None if the paths from this node have spent all that they may on the callee's contexts."""
-    if machine.task.context.frugal or machine.account.is_short(callee, digest(context)):
+def _specific(machine: Machine, callee: str, context: Context) -> tuple[Context, Summary] | None:
+    """The context, made frugal if need be, and its summary.
+
+    None also if the paths from this node have spent all that they may on the callee's contexts.
+    """
+    key, own, search = digest(context), machine.account, machine.world.account
+    if not context.frugal and own.is_short(callee, key):
         context = msgspec.structs.replace(context, frugal=True)
-    key, account = digest(context), machine.account
-    weary = len(machine.shapes[callee].vain) >= MAX_VAIN_IN_ALL and key not in account.toil[callee]
-    return context if account.affords(callee, key) and not weary else None
-
-
-def _specific(machine: Machine, callee: str, context: Context) -> Summary | None:
-    key, search = digest(context), machine.world.account
+        key = digest(context)
+    vain = machine.shapes[callee].vain
+    weary = len(vain) >= MAX_VAIN_IN_ALL and key not in own.toil[callee]
+    if weary or not own.affords(callee, key):
+        return None
     if search is not None and not search.affords(callee, key):
         raise TooLarge
-    summary = machine.world.environment.summary(callee, context)
-    for account in (machine.account, search):
-        if account is not None and summary is not None:
+    if (summary := machine.world.environment.summary(callee, context)) is None:
+        return None
+    for account in (own, search):
+        if account is not None:
             account.charge(callee, key, summary)
-    if summary is not None and is_vain(summary):
-        machine.shapes[callee].vain.add(key)
-    return summary
+    if is_vain(summary):
+        vain.add(key)
+    return context, summary
 
 
 def _narrower(
@@ -212,16 +215,20 @@ def _narrower(
         choice = requests.granted(_loosened(wanted, written), machine.settled, machine.plan.tables)
         if choice is None:
             break
-        full = msgspec.structs.replace(
-            general, effort="specific", ranges=choice, depth=depth, expose=_exposes(machine)
+        context = msgspec.structs.replace(
+            general,
+            effort="specific",
+            ranges=choice,
+            depth=depth,
+            expose=_exposes(machine),
+            frugal=machine.task.context.frugal,
         )
-        if (context := _affordable(machine, binding.callee, full)) is None:
+        if (answer := _specific(machine, binding.callee, context)) is None:
             continue
-        found_ = _specific(machine, binding.callee, context)
-        if found_ is not None and is_vain(found_):
+        if is_vain(answer[1]):
             requests.vain.add(tuple(choice.items()))
-        if found_ is not None and (found_.complete or not best[1].complete):
-            best = context, found_
+        if answer[1].complete or not best[1].complete:
+            best = answer
         if best[1].exact and best[1].complete:
             break
     return best

@@ -5,6 +5,11 @@ from __future__ import annotations
 import re
 
 
+def global_label(name: str) -> str:
+    """A global or a static local as C spells it; "" for a constant with no name."""
+    return re.sub(r"\W.*", "", name.rpartition("::")[2])
+
+
 def label_of(variable: str, path: str) -> str:
     """How bounds name a leaf: `state[].z1`, or `history` for all of an array."""
     while path.endswith("[]"):

@@ -29,7 +29,6 @@ from modular.models.punning import (
 )
 from modular.models.state import State
 from modular.models.terminators import after_write, note_read
-from modular.models.volatility import volatile_over
 from modular.models.world import Patch, Region, Thing, symbol
 from summaries.context import Aim
 from summaries.polynomial import Polynomial, constant, variable
@@ -51,14 +50,11 @@ class Memory:
         self.reads: dict[str, None] = {}
         self.blurred = False
         self.stamp = 0
-        self._volatile: dict[Lane, list[Lane]] = {}
 
     def _changes_unseen(self, state: State, lane: Lane, where: Interval | Polynomial) -> bool:
         if lane.leaf.volatile:
             return True
-        if (over := self._volatile.get(lane)) is None:
-            over = self._volatile[lane] = volatile_over(state.world.things[lane.object], lane)
-        if not over:
+        if not (over := state.world.things[lane.object].volatile_over(lane)):
             return False
         if isinstance(where, Interval):
             return any(not other.near(where, lane.type.size).empty for other in over)

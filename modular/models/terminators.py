@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator, Sequence
 from modular.models.lanes import Lane
 from modular.models.path import Dead, Fork, Path
 from modular.models.state import State
-from modular.models.volatility import volatile_over
 from modular.models.world import symbol
 from summaries.polynomial import NIL, Polynomial, constant
 from summaries.rational import INF, Interval, finite
@@ -60,7 +59,7 @@ def zeros(state: State, lane: Lane, start: Interval) -> Iterator[Polynomial]:
     The lane is initialised from offset zero up to each.
     """
     region, path, thing = state.region(lane), state.path, state.world.things[lane.object]
-    if volatile_over(thing, lane):
+    if thing.volatile_over(lane):
         return
     if region.zero is not None:
         yield region.zero

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import functools
-import re
 from dataclasses import dataclass, field
 from typing import Literal
 
 from modular.frontend import ir
+from modular.frontend.layout import may_overlap
 from modular.frontend.machine import TARGETS
 from modular.models.contexts import Account
 from modular.models.data import NULL, Datum, aim_of, anything, format_of, pointer_to, zero
 from modular.models.environment import Environment, Variable
+from modular.models.labels import global_label
 from modular.models.lanes import Lane
 from modular.models.numbers import FLAG, literal, values
 from modular.models.padding import with_padding
@@ -111,6 +112,16 @@ class Thing:
         )
 
     @functools.cached_property
+    def unsteady(self) -> list[Lane]:
+        """Its volatile lanes, if it may have a union: what overlays them changes unseen too."""
+        found = [lane for lane in self.lanes if lane.leaf.volatile]
+        return found if found and self.overlaid else []
+
+    def volatile_over(self, lane: Lane) -> list[Lane]:
+        """The volatile lanes that may share a byte with this one."""
+        return [other for other in self.unsteady if may_overlap(other.leaf, lane.leaf)]
+
+    @functools.cached_property
     def gaps(self) -> list[Lane]:
         """The padding whose writes are not tracked: that of any object but a view."""
         leaves = () if self.kind == "view" else with_padding(self.layout)
@@ -192,13 +203,12 @@ class World:
             owners |= {USER} if self.task.driver else set()
             return Thing(name, "view", view.layout, [], "", False, owners, private=False)
         found = self.environment.variable(name)
-        label = name.rsplit("::", 1)[-1]
         return Thing(
             name,
             "global",
             found.layout,
             [],
-            re.sub(r"\W.*", "", label),
+            global_label(name),
             found.constant,
             clobberers(found),
             not found.incomplete,

@@ -21,8 +21,7 @@ def margins(addresses: int) -> tuple[int, int]:
 
 
 def _root(expression: ir.Expression) -> str | None:
-    while isinstance(expression, ir.Offset):
-        expression = expression.pointer
+    expression = ir.base_of(expression)
     return expression.name if isinstance(expression, ir.Read) else None
 
 

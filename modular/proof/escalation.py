@@ -102,20 +102,24 @@ class Escalation:
             return Result([attempt, *weak], found.analysis, found.evidence)
         return self.analyst.concluded([attempt, *weak])
 
-    def tried(self, best: Result, plan: Plan, quadratic: bool = False) -> Result:
-        """The better of `best` and what the cheap rounds make of the plan."""
+    def _under(self, best: Result, plan: Plan, quadratic: bool = False) -> Result | None:
+        """What the cheap rounds make of a plan that refines that of `best`."""
         model = best.attempts[0].model
         steps = model.steps * (2 if plan.paths > model.plan.paths else 1)
         steps += 2 * self.analyst.account.total() if plan.expose > model.plan.expose else 0
         if plan.unroll and not self.analyst.affords(steps):
-            return best
+            return None
         futile = model.plan.cut if plan.blind > model.plan.blind else None
         try:
             attempt = self.analyst.attempt(plan, False, quadratic=quadratic, futile=futile)
         except (TooLarge, Leaks):
-            return best
+            return None
         self.spent += cost(attempt)
-        if (found := preconditions.concluded(self.analyst, [attempt, *best.attempts[1:]])) is None:
+        return preconditions.concluded(self.analyst, [attempt, *best.attempts[1:]])
+
+    def tried(self, best: Result, plan: Plan, quadratic: bool = False) -> Result:
+        """The better of `best` and what the cheap rounds make of the plan."""
+        if (found := self._under(best, plan, quadratic)) is None:
             return best
         if _improves(found, best):
             return found
@@ -134,10 +138,9 @@ class Escalation:
         """A state machine's invariants hold state by state, and may need the dear rounds."""
         wanted = self.unsettled(best) and not _unstable(best)
         for plan in refinements.states_apart(best.attempts[0]) if wanted else ():
-            spares = len(self.spare)
-            found = self.tried(best, plan)
-            found = self.spare.pop() if len(self.spare) > spares else found
-            if found is not best and self.hopeful(found):
+            if (found := self._under(best, plan)) is None:
+                continue
+            if self.hopeful(found):
                 found = self.deepened(found, LATER_SHARES)
             best = found if found.score < best.score else best
         return best

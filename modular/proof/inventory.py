@@ -16,8 +16,7 @@ from summaries.types import Float, Int
 
 def _access(address: ir.Expression) -> tuple[CheckKind, ...]:
     """None for a variable or its members; an array of declared length has its own subscript."""
-    while isinstance(address, ir.Offset):
-        address = address.pointer
+    address = ir.base_of(address)
     return () if isinstance(address, ir.Address | ir.Device) else ("null", "index")
 
 

@@ -96,6 +96,7 @@ def _splittable(model: FunctionModel, name: str) -> bool:
         and frames.STRIDE not in name
         and not name.endswith((frames.FILLED, "?"))
         and any(name in model.graph.nodes[node].box for node in model.frames)
+        and frames.slot_format(model.world, name) is None
     )
 
 
@@ -128,7 +129,7 @@ def _tests(attempt: Attempt, names: Container[str]) -> list[Polynomial]:
 
 def _is_switch(model: FunctionModel, name: str) -> bool:
     """Whether the loop sets it, and does not count with it."""
-    if not _splittable(model, name) or frames.slot_format(model.world, name) is not None:
+    if not _splittable(model, name):
         return False
     edges = (e for e in model.graph.edges if e.source != ENTRY and name in e.transition)
     values = {edge.transition[name] for edge in edges} - {variable(name)}
@@ -164,11 +165,7 @@ def splits(attempt: Attempt) -> Iterator[Plan]:
         if not model.flow.loops[head].forever or attempt.hopes()
         for name in attempt.deciding(head)
     }
-    names = {
-        name
-        for name in linear.related(model.graph, seeds)
-        if _splittable(model, name) and frames.slot_format(model.world, name) is None
-    }
+    names = {name for name in linear.related(model.graph, seeds) if _splittable(model, name)}
     flags = _flags(model, names)
     if 1 < len(flags) <= 4:
         yield replace(model.plan, modes=tuple(flags))

@@ -248,9 +248,7 @@ class _Compiler(Calls):
         slow = f"store({aim[0]}, {aim[1]}, {self.linkage.bind(kind)}, {text})"
         self.emit(f"if (key := {key}) in {cells} and {aim[0]}.writable: {cells}[key] = {text}")
         self.emit(f"elif {aim[0]} is not DEVICE: {slow}" if store.volatile else f"else: {slow}")
-        address = store.address
-        while isinstance(address, ir.Offset):
-            address = address.pointer
+        address = ir.base_of(store.address)
         if isinstance(address, ir.Address):
             self.given(address.name, text, kind, offset=aim[1])
 

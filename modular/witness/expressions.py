@@ -193,8 +193,7 @@ class Expressions:
         return result
 
     def object_name(self, address: ir.Expression) -> str:
-        while isinstance(address, ir.Offset):
-            address = address.pointer
+        address = ir.base_of(address)
         match address:
             case ir.Address(name) | ir.Read(name):
                 local = self.function.locals.get(name)
