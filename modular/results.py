@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Literal
 
-from modular.frontend.ir import Note, Position
+from modular.ir.instructions import Note, Position
 from summaries.types import Record
 
 Status = Literal["proved", "unknown", "violated"]

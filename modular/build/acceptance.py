@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from modular.build.fingerprint import hash_bytes
 from modular.build.sources import Sources, comments
-from modular.frontend.ir import Note, Position
+from modular.ir.instructions import Note, Position
 from modular.results import Acceptance, Assumption, Finding, Result
 from summaries.summary import Kind
 

@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from modular.build.engine import Node
 from modular.build.facts import bare
 from modular.build.program import Program
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.results import Finding
 from modular.witness.flow import nodes
 

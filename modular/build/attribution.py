@@ -11,7 +11,7 @@ from modular.build.facts import bare
 from modular.build.inlining import Inlined
 from modular.build.program import Program
 from modular.build.splice import SCOPE
-from modular.frontend.ir import Position
+from modular.ir.instructions import Position
 from modular.models.labels import is_within
 from modular.results import (
     CheckResult,

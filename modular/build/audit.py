@@ -18,7 +18,7 @@ from modular.build.project import discover
 from modular.build.rechecking import rechecked
 from modular.build.run import no_progress, opened_store
 from modular.build.settings import Settings
-from modular.frontend.ir import Note, Position
+from modular.ir.instructions import Note, Position
 from summaries.store import Store
 
 

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from modular.build.acceptance import with_accepted
 from modular.build.files import check_header, write_file
 from modular.errors import InputError
-from modular.frontend.text import read_text
+from modular.frontend.syntax.encoding import read_text
 from modular.results import Acceptance, Result
 
 FORMAT, VERSION = "lyap-baseline", 1

@@ -6,7 +6,7 @@ import math
 import sys
 from collections.abc import Iterable, Sequence
 
-from modular.frontend.ir import Position
+from modular.ir.instructions import Position
 from modular.proof.analysis import Loop
 from modular.results import LoopResult, Range, Termination
 from summaries.rational import Bound, Interval, Q, finite, to_float

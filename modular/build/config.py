@@ -13,7 +13,7 @@ import msgspec
 
 from modular.build.settings import PATHS, Settings
 from modular.errors import InputError
-from modular.frontend.text import read_encoded
+from modular.frontend.syntax.encoding import read_encoded
 
 FILE = "lyap.toml"
 _ALIASES = {

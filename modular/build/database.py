@@ -13,7 +13,7 @@ from itertools import pairwise
 import msgspec
 
 from modular.errors import InputError
-from modular.frontend.text import read_text
+from modular.frontend.syntax.encoding import read_text
 
 _MACRO_FLAGS = ("-D", "-U")
 _FOLDER_FLAGS = ("-I", "-iquote", "-isystem", "-idirafter")

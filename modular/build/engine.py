@@ -24,7 +24,7 @@ from modular.build.library import StoredSummary
 from modular.build.program import Program
 from modular.build.recorder import Recorder
 from modular.build.why import reason
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models.task import Task
 from modular.proof.analysis import Analysis, Root
 from summaries.codec import Malformed, decode, digest, encode

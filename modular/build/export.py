@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from modular.build.engine import Engine, Node
 from modular.build.facts import bare
 from modular.errors import InputError
-from modular.frontend.ir import Note
+from modular.ir.instructions import Note
 from modular.models.dot import to_dot
 from modular.models.executor import STATE, head_of
 from modular.models.graph import FunctionModel

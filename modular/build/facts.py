@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Literal
 
 from modular.build.liveness import may_stop
-from modular.frontend import ir
-from modular.frontend.layout import mixes_pointers
+from modular.frontend.types.layout import mixes_pointers
+from modular.ir import instructions as ir
 from summaries.codec import digest
 from summaries.context import FOREIGN
 from summaries.types import Layout, Pointer, Record

@@ -45,17 +45,17 @@ def _hash_packages(*names: str) -> str:
 
 def reader_version() -> str:
     """Of the code that turns a C file into a cached unit."""
-    return _hash_packages("frontend", "build")
+    return _hash_packages("ir", "frontend", "build")
 
 
 def analyser_version() -> str:
     """Of the code that turns a task and the answers to its questions into an analysis."""
-    return _hash_packages("frontend", "models", "search", "proof")
+    return _hash_packages("ir", "frontend", "models", "search", "proof")
 
 
 def witness_version() -> str:
     """Of the code that searches for witnesses."""
-    return _hash_packages("frontend", "search", "witness")
+    return _hash_packages("ir", "frontend", "search", "witness")
 
 
 def whole_version() -> str:

@@ -9,7 +9,7 @@ from modular.build.effects import RUNS_OUTSIDE, Effects, prints
 from modular.build.facts import OUTSIDE, Call, Place, holds_pointers, place_of, puns_pointers
 from modular.build.pointers import Exposure, Object, Pointers
 from modular.build.symbols import Symbols
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from summaries.context import FOREIGN
 from summaries.types import Pointer
 

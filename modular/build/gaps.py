@@ -12,7 +12,7 @@ from modular.build.failures import Step, Uses
 from modular.build.liveness import live_blocks
 from modular.build.program import Program
 from modular.build.units import Definition
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.proof.analysis import Check, Root
 from summaries.codec import decode
 from summaries.summary import Outcome

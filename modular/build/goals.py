@@ -14,7 +14,7 @@ from modular.build.facts import bare
 from modular.build.settings import Settings
 from modular.build.symbols import Symbols
 from modular.errors import InputError
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models.task import Options
 from summaries.codec import decode
 from summaries.summary import Kind

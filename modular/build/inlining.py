@@ -14,7 +14,7 @@ from modular.build.facts import bare, facts_of
 from modular.build.program import Parts, Program
 from modular.build.splice import SCOPE, Body, spliced
 from modular.build.units import Definition, Unit
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from summaries.codec import encode
 
 MAX_SIZE = 50_000

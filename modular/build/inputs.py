@@ -10,12 +10,12 @@ from msgspec.structs import replace
 
 from modular.build.fingerprint import hash_file
 from modular.errors import InputError
-from modular.frontend.dialect import Compilation
-from modular.frontend.text import read_text
+from modular.frontend.syntax.encoding import read_text
+from modular.ir.dialect import Compilation
 from summaries.types import Record
 
 if TYPE_CHECKING:
-    from modular.frontend.preprocess import Preprocessed
+    from modular.frontend.syntax.preprocess import Preprocessed
 
 _FOLDER_FLAGS = ("-I", "-iquote", "-isystem", "-idirafter")
 _FILE_FLAGS = ("-include", "-imacros")

@@ -11,9 +11,9 @@ from modular.build.facts import OUTSIDE, Access, Facts, Place, bare, holds_point
 from modular.build.files import check_header
 from modular.build.units import Definition, Unit
 from modular.errors import InputError
-from modular.frontend import ir
-from modular.frontend.dialect import Dialect
-from modular.frontend.text import read_text
+from modular.frontend.syntax.encoding import read_text
+from modular.ir import instructions as ir
+from modular.ir.dialect import Dialect
 from modular.models.environment import Initialiser, Signature, Variable
 from modular.models.task import Options
 from modular.results import Frame

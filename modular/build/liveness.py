@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 
 
 def successors(block: ir.Block) -> tuple[int, ...]:

@@ -20,8 +20,8 @@ from modular.build.program import Parts, Program
 from modular.build.project import Project
 from modular.build.settings import cores
 from modular.build.units import Built, Unit
-from modular.frontend import ir
-from modular.frontend.dialect import Compilation, Dialect
+from modular.ir import instructions as ir
+from modular.ir.dialect import Compilation, Dialect
 from summaries.codec import decode, encode
 from summaries.store import Store
 

@@ -17,7 +17,7 @@ from modular.build.settings import Settings
 from modular.build.symbols import Symbols, resolve
 from modular.build.units import Unit
 from modular.build.variables import describe_variables
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models.environment import Initialiser, Signature, Variable
 from modular.models.task import Options
 from summaries.codec import decode

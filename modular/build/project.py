@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from modular.build.database import Command, read_database
 from modular.build.settings import Settings
 from modular.errors import InputError
-from modular.frontend.dialect import Compilation
+from modular.ir.dialect import Compilation
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from typing import Literal
 
-from modular.frontend.dialect import Dialect
+from modular.ir.dialect import Dialect
 from summaries.types import Record
 
 DEFAULT_CACHE = ".lyap-cache"

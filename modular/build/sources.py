@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 
 from modular.errors import InputError
-from modular.frontend.text import read_text
+from modular.frontend.syntax.encoding import read_text
 
 COMMENT = r"//(?:\\\n|[^\n])*|/\*[\s\S]*?(?:\*/|\Z)"
 LITERAL = r""""(?:\\[\s\S]|[^"\\\n])*"|'(?:\\.|[^'\\\n])+'"""

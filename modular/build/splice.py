@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec.structs import replace
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models.flow import control_flow
 from summaries.types import Scalar
 

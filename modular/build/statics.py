@@ -9,7 +9,7 @@ from modular.build.engine import Node
 from modular.build.facts import Place
 from modular.build.failures import Step, Uses
 from modular.build.program import Program
-from modular.frontend.ir import Position
+from modular.ir.instructions import Position
 from modular.models.data import anything, hull
 from modular.models.labels import global_label, is_within, label_of
 from modular.models.lanes import Lane

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from modular.build.facts import OUTSIDE, bare, holds_pointers, place_of
 from modular.build.units import Definition, Unit
 from modular.errors import InputError
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.paths import shown_path
 from summaries.types import Layout
 

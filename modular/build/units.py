@@ -9,19 +9,20 @@ from collections.abc import Iterable
 from msgspec import Raw
 from msgspec.structs import replace
 
+from modular import frontend
 from modular.build.facts import Facts, bare, facts_of
 from modular.build.fingerprint import reader_version
 from modular.build.inputs import Files, Manifest, manifest_of, portable
-from modular.frontend import ir
-from modular.frontend.dialect import Compilation, Dialect
-from modular.frontend.text import read_text
+from modular.frontend.syntax.encoding import read_text
+from modular.ir import instructions as ir
+from modular.ir.dialect import Compilation, Dialect
 from summaries.codec import Malformed, decode, digest, encode
 from summaries.store import Store
 from summaries.types import Record
 
 MAX_MANIFESTS = 6
 LIBC = "<libc>"
-_LIBC_SOURCE = os.path.join(os.path.dirname(ir.__file__), "include", "lyap", "models.c")
+_LIBC_SOURCE = os.path.join(os.path.dirname(frontend.__file__), "include", "lyap", "models.c")
 
 
 class Definition(Record, frozen=True):
@@ -75,7 +76,7 @@ def _touching_all(function: str, facts: Facts, unit: ir.Unit) -> Facts:
 
 
 def build_unit(compilation: Compilation, dialect: Dialect, files: Files) -> Built:
-    from modular.frontend.preprocess import preprocess
+    from modular.frontend.syntax.preprocess import preprocess
     from modular.frontend.translate import lower
 
     files.hash(compilation.path)

@@ -16,8 +16,9 @@ from modular.build.fingerprint import witness_version
 from modular.build.inputs import portable
 from modular.build.program import Program
 from modular.build.project import Project
-from modular.frontend import ir, libc
-from modular.frontend.dialect import Dialect
+from modular.frontend.lower import prototypes
+from modular.ir import instructions as ir
+from modular.ir.dialect import Dialect
 from modular.results import Finding, FunctionResult, Result
 from modular.witness import flow
 from modular.witness.harness import Build, harness
@@ -187,7 +188,9 @@ def _build(program: Program, project: Project) -> Build:
     missing = sorted(map(bare, named - defined))
     return Build(
         (*itertools.chain(*flags), *files),
-        tuple(name for name in missing if not (libc.declares(name) or _INTRINSIC.match(name))),
+        tuple(
+            name for name in missing if not (prototypes.declares(name) or _INTRINSIC.match(name))
+        ),
         tuple(
             (bare(name), declared.layout.size)
             for name, declared in sorted(program.symbols.globals.items())

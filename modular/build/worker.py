@@ -16,7 +16,7 @@ from modular.build.fingerprint import whole_version
 from modular.build.guard import Guard
 from modular.build.program import Parts, Program
 from modular.errors import InputError
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from summaries.codec import decode, encode
 from summaries.context import Context
 from summaries.store import Store

@@ -7,10 +7,10 @@ from functools import cache
 
 from msgspec.structs import replace
 
-from modular.frontend import ir
-from modular.frontend.dialect import Compilation, Dialect
-from modular.frontend.preprocess import INCLUDE, LIBC
+from modular.frontend.syntax.preprocess import INCLUDE, LIBC
 from modular.frontend.translate import translate
+from modular.ir import instructions as ir
+from modular.ir.dialect import Compilation, Dialect
 
 
 @cache

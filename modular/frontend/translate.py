@@ -13,19 +13,20 @@ from msgspec import structs
 from pycparser import c_ast
 
 from modular.errors import InputError
-from modular.frontend import constants, contracts, declarations, intrinsics, ir
-from modular.frontend.context import Context, UnitState
-from modular.frontend.ctype import ArrayOf, FunctionType, Types, describe, innermost, size_of
-from modular.frontend.dialect import Compilation, Dialect
-from modular.frontend.extensions import reduce_extensions
-from modular.frontend.functions import lower_function
-from modular.frontend.machine import machine_for
-from modular.frontend.operators import split_address
-from modular.frontend.parser import Node, Parser
-from modular.frontend.preprocess import Preprocessed, preprocess
-from modular.frontend.symbols import Contract, Symbol
-from modular.frontend.tokens import Token, fault, tokenize
-from modular.frontend.whereabouts import errors_shown_from_here
+from modular.frontend.lower import acsl_functions, constants, declarations, intrinsics
+from modular.frontend.lower.bindings import Contract, Symbol
+from modular.frontend.lower.functions import lower_function
+from modular.frontend.lower.operators import split_address
+from modular.frontend.lower.scope import Context, UnitState
+from modular.frontend.syntax.file_messages import errors_shown_from_here
+from modular.frontend.syntax.gnu import reduce_extensions
+from modular.frontend.syntax.parser import Node, Parser
+from modular.frontend.syntax.preprocess import Preprocessed, preprocess
+from modular.frontend.syntax.tokens import Token, fault, tokenize
+from modular.frontend.types.ctype import ArrayOf, FunctionType, Types, describe, innermost, size_of
+from modular.ir import instructions as ir
+from modular.ir.dialect import Compilation, Dialect
+from modular.ir.target import machine_for
 from summaries.types import Scalar
 
 _FRAMES = 100_000
@@ -117,13 +118,13 @@ def _external(cx: Context, node: Node, parser: Parser) -> Symbol | None:
 def _attach(
     cx: Context, tokens: list[Token], node: Node, symbol: Symbol | None, stray: bool = False
 ) -> None:
-    counts = bool(tokens) and (stray or contracts.is_contract(tokens))
+    counts = bool(tokens) and (stray or acsl_functions.is_contract(tokens))
     if symbol and isinstance(symbol.type, FunctionType) and counts:
         names = declarations.parameter_names(getattr(node, "decl", node))
         symbol.contracts.append(Contract(tokens, names, stray))
         return
-    for clause in contracts.clauses(tokens):
-        contracts.ignore(cx, clause, "it is not part of a function's contract", to_prove=False)
+    for clause in acsl_functions.clauses(tokens):
+        acsl_functions.ignore(cx, clause, "it is not part of a function's contract", to_prove=False)
 
 
 def _is_root(unit: UnitState, symbol: Symbol) -> bool:

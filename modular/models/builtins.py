@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from modular.frontend.ir import EXITS
+from modular.ir.instructions import EXITS
 from modular.models import access, arithmetic, bulk, libm, operations
 from modular.models.data import Datum, presence
 from modular.models.machine import Machine

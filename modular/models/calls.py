@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import msgspec
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models import access, arithmetic
 from modular.models.access import Place
 from modular.models.binding import Binding

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models import frames
 from modular.models.data import Datum, anything, hull, joined, spread_of
 from modular.models.memory import Memory, patch_spread

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import Protocol
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from summaries.context import Context
 from summaries.summary import Summary
 from summaries.types import Layout, Record, Scalar

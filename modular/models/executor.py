@@ -7,7 +7,7 @@ from collections.abc import Container
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models import access, bulk, calls, frames, registers
 from modular.models.contexts import MAX_TOIL
 from modular.models.expressions import enter, number, operand, pointer, test

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models import access, arithmetic, operations, terminators
 from modular.models.data import NULL, Datum, anything, hull, pick, pointer_to, presence
 from modular.models.flow import parts

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import msgspec
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 
 
 @dataclass

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models.contexts import Account, Requests, Shapes
 from modular.models.data import Datum, anything, format_of, pick
 from modular.models.flow import parts

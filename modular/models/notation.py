@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models.frames import FILLED, REST, SPAN, ZERO, slot_format, slot_type, stride_of
 from modular.models.numbers import infinity, largest
 from modular.models.numerals import literal, numeral, shortened

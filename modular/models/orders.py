@@ -12,7 +12,7 @@ from typing import Any
 
 import msgspec
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models.flow import parts
 from modular.models.task import Task
 from summaries.types import Int, Layout, Leaf, Scalar

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models import access, glimpses, libm, operations, terminators
 from modular.models.access import Place
 from modular.models.binding import Binding

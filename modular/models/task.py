@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Literal
 
-from modular.frontend import ir
-from modular.frontend.dialect import Dialect
+from modular.ir import instructions as ir
+from modular.ir.dialect import Dialect
 from summaries.context import Context
 from summaries.summary import Kind
 from summaries.types import Record

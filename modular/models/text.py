@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from modular.frontend.machine import TARGETS
+from modular.ir.target import TARGETS
 from modular.models import access, bulk, terminators
 from modular.models.access import Place
 from modular.models.data import Datum

@@ -6,9 +6,9 @@ import functools
 from dataclasses import dataclass, field
 from typing import Literal
 
-from modular.frontend import ir
-from modular.frontend.layout import may_overlap
-from modular.frontend.machine import TARGETS
+from modular.frontend.types.layout import may_overlap
+from modular.ir import instructions as ir
+from modular.ir.target import TARGETS
 from modular.models.contexts import Account
 from modular.models.data import NULL, Datum, aim_of, anything, format_of, pointer_to, zero
 from modular.models.environment import Environment, Variable

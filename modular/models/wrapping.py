@@ -6,7 +6,7 @@ but two pointers compare as their offsets do only while neither has wrapped.
 
 from __future__ import annotations
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models.flow import parts
 
 BELOW = 4096

@@ -6,7 +6,7 @@ from typing import Literal
 
 from msgspec import Raw
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from summaries.context import Context
 from summaries.rational import Interval
 from summaries.summary import Kind, Summary, Termination

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models.effects import Leaks, visible_keys
 from modular.models.executor import STATE
 from modular.models.frames import number_range

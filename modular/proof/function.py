@@ -5,7 +5,7 @@ from __future__ import annotations
 from msgspec import Raw
 from msgspec.structs import replace
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models.effects import Leaks
 from modular.models.environment import Environment
 from modular.models.executor import STATE

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models import libm
 from modular.models.builtins import BUILTINS
 from modular.models.flow import parts

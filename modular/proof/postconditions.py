@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models.branches import Branch, end_polynomials, names_in
 from modular.models.data import hull
 from modular.models.notation import Names, between, beyond_limits, expression, inequality

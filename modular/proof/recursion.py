@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models.calls import activation
 from modular.models.graph import FunctionModel
 from modular.models.ledger import Sighting

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models.environment import Environment, Signature
 from modular.models.world import VIEW_MARK, parse_symbol
 from modular.proof.analysis import Root

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.models import effects
 from modular.models.branches import Branch
 from modular.models.data import anything, pick

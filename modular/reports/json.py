@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import msgspec
 
-from modular.frontend.ir import Note, Position
+from modular.ir.instructions import Note, Position
 from modular.reports.wording import explanation
 from modular.results import (
     Assumption,

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from modular.build import graphs
 from modular.build.fingerprint import hash_bytes
-from modular.frontend.ir import Position
+from modular.ir.instructions import Position
 from modular.reports import wording
 from modular.reports.diagrams import Diagram, Vertex, layered
 from modular.results import FunctionResult, Result

@@ -11,8 +11,8 @@ from modular.build.engine import Node
 from modular.build.facts import bare
 from modular.build.folding import folded, split
 from modular.build.run import Run
-from modular.frontend import ir
-from modular.frontend.ir import Position
+from modular.ir import instructions as ir
+from modular.ir.instructions import Position
 from modular.models.executor import STATE, head_of
 from modular.models.graph import FunctionModel
 from modular.models.notation import Names, between, beyond_limits, expression

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 from pycparser import c_ast, c_generator
 
-from modular.frontend.dialect import Compilation, Dialect
-from modular.frontend.extensions import Attribute, Bundle, reduce_extensions
-from modular.frontend.parser import Node, Parser
-from modular.frontend.preprocess import LIBC, preprocess
-from modular.frontend.tokens import tokenize
+from modular.frontend.syntax.gnu import Attribute, Bundle, reduce_extensions
+from modular.frontend.syntax.parser import Node, Parser
+from modular.frontend.syntax.preprocess import LIBC, preprocess
+from modular.frontend.syntax.tokens import tokenize
+from modular.ir.dialect import Compilation, Dialect
 
 _TAGS = (c_ast.Struct, c_ast.Union, c_ast.Enum)
 _NOT_C99 = re.compile(

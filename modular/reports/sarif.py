@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 import msgspec
 
-from modular.frontend.ir import Position
+from modular.ir.instructions import Position
 from modular.reports import witness, wording
 from modular.results import Finding, Result
 

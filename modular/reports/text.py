@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
 from modular.build.sources import Sources
-from modular.frontend.ir import Position
+from modular.ir.instructions import Position
 from modular.paths import shown_path
 from modular.reports import witness, wording
 from modular.reports.wording import counted, inert

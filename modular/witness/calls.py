@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from modular.frontend import ir, libc
+from modular.frontend.lower import prototypes
+from modular.ir import instructions as ir
 from modular.witness import libm
 from modular.witness.expressions import Expressions
 from modular.witness.subject import Discard, bare
@@ -76,7 +77,7 @@ class Calls(Expressions):
         if direct and (body is None or body.origin == "libc"):
             if self.library(bare(direct).removeprefix("__builtin_"), call, arguments):
                 return
-            if libc.declares(bare(direct)) and body is None:
+            if prototypes.declares(bare(direct)) and body is None:
                 raise Discard
             if body is None:
                 self.external(bare(direct), call, arguments)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.witness import flow
 from modular.witness.calls import Calls, scalar_of
 from modular.witness.linkage import LARGEST_OBJECT, Gauge, Linkage

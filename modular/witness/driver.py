@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.witness import clauses, memory
 from modular.witness.calls import scalar_of
 from modular.witness.inputs import Channel

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.witness.inputs import Channel, Origin
 from modular.witness.linkage import Gauge, Linkage, float_constant
 from modular.witness.memory import CODES, code_of

@@ -7,7 +7,7 @@ from collections.abc import Callable, Container, Iterable, Iterator
 from msgspec import Struct
 from msgspec.structs import astuple
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from summaries.types import Int, Pointer
 
 

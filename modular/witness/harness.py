@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.witness import flow, libm
 from modular.witness.replay import Argument, Supply, Value, Witness
 from modular.witness.subject import Subject, bare

@@ -7,7 +7,7 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.witness import libm, memory, numbers
 from modular.witness.inputs import Channel, Inputs, Stream, default
 from modular.witness.memory import Block

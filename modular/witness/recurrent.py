@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.witness import flow
 from modular.witness.inputs import Inputs
 from modular.witness.linkage import Linkage, Mode

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from summaries.types import Record
 
 Place = tuple[str, int]

@@ -84,7 +84,7 @@ def preload():
     for name in ("highspy", "networkx", "modular.cli", "modular.proof.function"):
         importlib.import_module(name)
     for package in map(importlib.import_module, ("modular.frontend", "modular.build")):
-        for module in pkgutil.iter_modules(package.__path__, package.__name__ + "."):
+        for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
             try:
                 importlib.import_module(module.name)
             except ImportError:

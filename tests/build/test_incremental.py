@@ -155,7 +155,7 @@ def test_new_and_removed_files_are_noticed(project, again):
 def test_a_file_saved_while_it_is_read_is_not_cached_under_its_new_text(
     project, tmp_path, monkeypatch
 ):
-    from modular.frontend import preprocess
+    from modular.frontend.syntax import preprocess
 
     write(project, {"n.h": "#define N 1\n", "main.c": f'#include "n.h"\n{CHAIN["main.c"]}'})
     real = preprocess.preprocess

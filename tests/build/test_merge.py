@@ -6,7 +6,7 @@ import pytest
 
 import modular
 from modular.build.bounds import outward
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from modular.proof.analysis import Analysis, Check, Loop, Root, Use
 from modular.reports import json, text
 from summaries.context import Context

@@ -7,7 +7,7 @@ import pytest
 
 from modular.build import processes, units
 from modular.build.audit import audit
-from modular.frontend.dialect import Dialect
+from modular.ir.dialect import Dialect
 from summaries.store import Store
 from tests.build.fake import Fake
 from tests.build.projects import settings_for, verify, wide, write

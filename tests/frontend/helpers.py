@@ -3,10 +3,10 @@
 import msgspec
 import networkx
 
-from modular.frontend import ir
-from modular.frontend.dialect import Compilation, Dialect
-from modular.frontend.show import show
 from modular.frontend.translate import translate
+from modular.ir import instructions as ir
+from modular.ir.dialect import Compilation, Dialect
+from modular.ir.printer import show
 
 
 def lowered(folder, text, flags=(), **dialect):

@@ -8,7 +8,7 @@ import operator
 import struct
 from fractions import Fraction
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from summaries.types import Float, Int, Pointer
 
 OPERATORS = {

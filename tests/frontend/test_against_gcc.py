@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from modular.frontend.dialect import Dialect
 from modular.frontend.libc_models import library_unit
+from modular.ir.dialect import Dialect
 from tests.frontend.helpers import lowered
 from tests.frontend.interpreter import FaultError, Machine
 

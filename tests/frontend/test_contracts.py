@@ -1,6 +1,6 @@
 import pytest
 
-from modular.frontend import ir
+from modular.ir import instructions as ir
 from tests.frontend.helpers import instructions, lines, lowered
 from tests.frontend.interpreter import FaultError, Machine
 

@@ -4,10 +4,10 @@ import sys
 import pytest
 
 from modular.errors import InputError
-from modular.frontend import ir
-from modular.frontend.dialect import Compilation, Dialect
-from modular.frontend.preprocess import preprocess
+from modular.frontend.syntax.preprocess import preprocess
 from modular.frontend.translate import translate
+from modular.ir import instructions as ir
+from modular.ir.dialect import Compilation, Dialect
 from tests.frontend.helpers import depth, instructions, lowered
 from tests.frontend.interpreter import Machine
 

@@ -1,9 +1,9 @@
 import pytest
 
-from modular.frontend import ir
-from modular.frontend.dialect import Compilation, Dialect
 from modular.frontend.libc_models import library_unit
 from modular.frontend.translate import translate
+from modular.ir import instructions as ir
+from modular.ir.dialect import Compilation, Dialect
 from summaries.types import Int
 from tests.frontend.helpers import check_unit, instructions, lines, lowered
 from tests.frontend.interpreter import FaultError, Machine

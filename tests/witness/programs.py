@@ -1,9 +1,9 @@
 """One C file as a subject, with no analysis in between."""
 
-from modular.frontend import ir
-from modular.frontend.dialect import Compilation, Dialect
 from modular.frontend.libc_models import library_unit
 from modular.frontend.translate import translate
+from modular.ir import instructions as ir
+from modular.ir.dialect import Compilation, Dialect
 from modular.witness import flow
 from modular.witness.inputs import Stream
 from modular.witness.linkage import Mode
