@@ -16,10 +16,10 @@ from typing import Literal, TypeAlias
 import sympy
 
 from modular.errors import InputError
-from modular.models import model_file, model_spec, symbolic
-from modular.models.dot import to_dot
-from modular.models.model_spec import Form, Property
-from modular.models.model_text import polynomial
+from modular.models.handwritten import reader, spec, sympy_bridge
+from modular.models.handwritten.dot import to_dot
+from modular.models.handwritten.expression_parser import polynomial
+from modular.models.handwritten.spec import Form, Property
 from modular.proof import model_analysis
 from modular.reports.model_report import as_text
 from summaries.model import ENTRY
@@ -42,7 +42,9 @@ def wave(
     """sin or cos for |argument| <= within: a Taylor polynomial, or lines, and a proved error."""
     option, value = ("pieces", pieces) if pieces else ("degree", degree)
     given = [sympy.sympify(operand, strict=True) for operand in (argument, value, within)]
-    return symbolic.Abstracted(sympy.Symbol(function), given[0], sympy.Symbol(option), *given[1:])
+    return sympy_bridge.Abstracted(
+        sympy.Symbol(function), given[0], sympy.Symbol(option), *given[1:]
+    )
 
 
 @dataclass(frozen=True)
@@ -134,7 +136,7 @@ def _tables(model: Model) -> Mapping[str, object]:
         "prove": {key: getattr(model, key) for key in ("limits", "bounds", "norm", "terminates")},
     }
     merged = {**_given(tables), **(vars(model.labels) if model.labels else {}), **model.options}
-    return {key: symbolic.plain(value) for key, value in merged.items() if value is not None}
+    return {key: sympy_bridge.plain(value) for key, value in merged.items() if value is not None}
 
 
 @dataclass(frozen=True)
@@ -157,7 +159,7 @@ class Analysis:
 
     @property
     def norm(self) -> sympy.Expr:
-        return symbolic.number(self.outcome.norm)
+        return sympy_bridge.number(self.outcome.norm)
 
     @property
     def terminates(self) -> bool:
@@ -167,7 +169,9 @@ class Analysis:
     def max_steps(self) -> sympy.Expr | None:
         """A bound, in the parameters, on how many edges of loops a run takes."""
         ending = self.outcome.termination
-        return symbolic.expression(ending.steps, self.symbols) if ending and ending.steps else None
+        return (
+            sympy_bridge.expression(ending.steps, self.symbols) if ending and ending.steps else None
+        )
 
     @property
     def dot(self) -> str:
@@ -176,15 +180,15 @@ class Analysis:
     def invariants(self, node: str) -> list[sympy.Basic]:
         """Relations that hold whenever control is at the node, in the order they were found."""
         self._node(node)
-        return [symbolic.condition(c, self.symbols) for c in self.outcome.invariant_set(node)]
+        return [sympy_bridge.condition(c, self.symbols) for c in self.outcome.invariant_set(node)]
 
     def bound(self, form: Value) -> tuple[sympy.Expr, sympy.Expr]:
         """The range of one of the model's `bounds`, over all the nodes."""
-        text = str(symbolic.plain(form))
+        text = str(sympy_bridge.plain(form))
         if text not in self.outcome.model.bounds:
             raise InputError(f"{form} is not one of the model's bounds")
         found = self.outcome.bound(text)
-        return symbolic.number(found.lo), symbolic.number(found.hi)
+        return sympy_bridge.number(found.lo), sympy_bridge.number(found.hi)
 
     def unproved_edges(
         self, functions: Mapping[str, Value], rates: Mapping[str, tuple[Value, Value]]
@@ -195,15 +199,15 @@ class Analysis:
         invariants that were found. An edge that `rates` leaves out has (0, 0).
         """
         model = self.outcome.model
-        names = {model_spec.edge_name(edge) for edge in model.graph.edges}
+        names = {spec.edge_name(edge) for edge in model.graph.edges}
         exact = {}
         for name, pair in rates.items():
-            theta, mu = (polynomial(str(symbolic.plain(x)), (), {}).offset for x in pair)
+            theta, mu = (polynomial(str(sympy_bridge.plain(x)), (), {}).offset for x in pair)
             if name not in names or theta < 0 or mu < 0:
                 raise InputError(f"rates.{name}: expected an edge's name, and theta and mu >= 0")
             exact[name] = Rate(theta, mu)
         stated = {
-            self._node(node): polynomial(str(symbolic.plain(function)), model.state, {})
+            self._node(node): polynomial(str(sympy_bridge.plain(function)), model.state, {})
             for node, function in functions.items()
         }
         return self.outcome.unproved_edges(stated, exact)
@@ -216,11 +220,11 @@ class Analysis:
 
 def analyse(model: Model | str | os.PathLike[str], **changes: object) -> Analysis:
     """Analyses a model, or a model file. `changes` replace keys: `constants={"B": 0}`."""
-    edits = {key: symbolic.plain(value) for key, value in changes.items()}
+    edits = {key: sympy_bridge.plain(value) for key, value in changes.items()}
     symbols: dict[str, sympy.Symbol] = {}
     if isinstance(model, Model):
         symbols = {symbol.name: symbol for symbol in (*model.variables, *model.parameters)}
-        built = model_file.build(model_file.merged(_tables(model), edits))
+        built = reader.build(reader.merged(_tables(model), edits))
     else:
-        built = model_file.read(Path(model), edits)
+        built = reader.read(Path(model), edits)
     return Analysis(model_analysis.analyse(built), symbols)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from modular.build.fingerprint import analyser_version
 
 if TYPE_CHECKING:
-    from modular.models.environment import Environment
-    from modular.models.task import Task
+    from modular.models.inputs.environment import Environment
+    from modular.models.inputs.task import Task
     from modular.proof.analysis import Analysis, Root
     from summaries.context import Context
 
@@ -56,6 +56,6 @@ class Analyser:
         return general_contexts(name, environment)
 
     def is_builtin(self, name: str) -> bool:
-        from modular.models.builtins import is_builtin
+        from modular.models.libc.builtins import is_builtin
 
         return is_builtin(name)

@@ -12,7 +12,7 @@ from modular.build.inlining import Inlined
 from modular.build.program import Program
 from modular.build.splice import SCOPE
 from modular.ir.instructions import Position
-from modular.models.labels import is_within
+from modular.models.memory.access_paths import is_within
 from modular.results import (
     CheckResult,
     Finding,

@@ -25,7 +25,7 @@ from modular.build.program import Program
 from modular.build.recorder import Recorder
 from modular.build.why import reason
 from modular.ir import instructions as ir
-from modular.models.task import Task
+from modular.models.inputs.task import Task
 from modular.proof.analysis import Analysis, Root
 from summaries.codec import Malformed, decode, digest, encode
 from summaries.context import Context
@@ -179,7 +179,7 @@ class Engine:
         function, options = self.program.function(name), passes.options(self.program, name)
         task = Task(name, function, context, options, *self._surroundings_of(name))
         if task.unordered:
-            from modular.models.orders import in_every_order
+            from modular.models.inputs.evaluation_orders import in_every_order
 
             task = in_every_order(task, self.program.functions[name].source.unsequenced)
         return task

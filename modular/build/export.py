@@ -13,10 +13,10 @@ from modular.build.engine import Engine, Node
 from modular.build.facts import bare
 from modular.errors import InputError
 from modular.ir.instructions import Note
-from modular.models.dot import to_dot
 from modular.models.executor import STATE, head_of
 from modular.models.graph import FunctionModel
-from modular.models.model_writer import renamed, to_toml
+from modular.models.handwritten.dot import to_dot
+from modular.models.handwritten.writer import renamed, to_toml
 from modular.proof import model_forms
 from modular.proof.recheck import evidence_of, models_of
 from modular.results import Result

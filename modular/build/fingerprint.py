@@ -50,7 +50,7 @@ def reader_version() -> str:
 
 def analyser_version() -> str:
     """Of the code that turns a task and the answers to its questions into an analysis."""
-    return _hash_packages("ir", "frontend", "models", "search", "proof")
+    return _hash_packages("ir", "frontend", "models", "check", "search", "proof")
 
 
 def witness_version() -> str:

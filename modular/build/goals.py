@@ -15,7 +15,7 @@ from modular.build.settings import Settings
 from modular.build.symbols import Symbols
 from modular.errors import InputError
 from modular.ir import instructions as ir
-from modular.models.task import Options
+from modular.models.inputs.task import Options
 from summaries.codec import decode
 from summaries.summary import Kind
 from summaries.types import Layout, Leaf, Pointer

@@ -14,8 +14,8 @@ from modular.errors import InputError
 from modular.frontend.syntax.encoding import read_text
 from modular.ir import instructions as ir
 from modular.ir.dialect import Dialect
-from modular.models.environment import Initialiser, Signature, Variable
-from modular.models.task import Options
+from modular.models.inputs.environment import Initialiser, Signature, Variable
+from modular.models.inputs.task import Options
 from modular.results import Frame
 from summaries.codec import Malformed, decode, digest
 from summaries.context import FOREIGN, Context

@@ -18,7 +18,7 @@ from modular.build.program import Program
 from modular.build.statics import Statics
 from modular.build.why import FIRST_TIME
 from modular.ir.instructions import Note, Position
-from modular.models.labels import is_within
+from modular.models.memory.access_paths import is_within
 from modular.proof.analysis import Loop, Root
 from modular.results import (
     Assumption,

@@ -16,7 +16,7 @@ from msgspec.structs import replace
 
 from modular.build.ownership import unfit_owners
 from modular.build.program import Program
-from modular.models.task import Options
+from modular.models.inputs.task import Options
 from summaries.context import Context
 
 if TYPE_CHECKING:

@@ -18,8 +18,8 @@ from modular.build.symbols import Symbols, resolve
 from modular.build.units import Unit
 from modular.build.variables import describe_variables
 from modular.ir import instructions as ir
-from modular.models.environment import Initialiser, Signature, Variable
-from modular.models.task import Options
+from modular.models.inputs.environment import Initialiser, Signature, Variable
+from modular.models.inputs.task import Options
 from summaries.codec import decode
 from summaries.context import FOREIGN
 from summaries.types import Record

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
 
 from modular.build.entries import ITSELF, Question, Topic
-from modular.models.environment import Initialiser, Signature, Variable
+from modular.models.inputs.environment import Initialiser, Signature, Variable
 from summaries.codec import digest
 from summaries.context import Context
 from summaries.summary import Summary

@@ -9,7 +9,7 @@ import msgspec
 from msgspec.structs import replace
 
 from modular.ir import instructions as ir
-from modular.models.flow import control_flow
+from modular.ir.cfg import control_flow
 from summaries.types import Scalar
 
 T = TypeVar("T")

@@ -10,11 +10,11 @@ from modular.build.facts import Place
 from modular.build.failures import Step, Uses
 from modular.build.program import Program
 from modular.ir.instructions import Position
-from modular.models.data import anything, hull
-from modular.models.labels import global_label, is_within, label_of
-from modular.models.lanes import Lane
-from modular.models.ledger import shown
-from modular.models.world import clobberers, constant_datum
+from modular.models.memory.access_paths import global_label, is_within, label_of
+from modular.models.memory.objects import clobberers, constant_datum
+from modular.models.memory.strided_fields import Lane
+from modular.models.numeric.values import anything, hull
+from modular.models.transfer.edge_facts import shown
 from modular.proof.analysis import Check
 from summaries.polynomial import Polynomial
 from summaries.rational import Interval, Q

@@ -8,7 +8,7 @@ from modular.build import graphs
 from modular.build.facts import Place
 from modular.build.flows import Flows
 from modular.build.symbols import Symbols
-from modular.models.environment import Variable
+from modular.models.inputs.environment import Variable
 from summaries.context import FOREIGN
 
 

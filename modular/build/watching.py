@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from msgspec.structs import replace
 
 from modular.build import graphs
-from modular.models.labels import global_label
-from modular.models.task import Options
+from modular.models.inputs.task import Options
+from modular.models.memory.access_paths import global_label
 
 if TYPE_CHECKING:
     from modular.build.program import Program

@@ -39,15 +39,15 @@ def _pairs(flag: str, texts: list[str]) -> dict[str, str]:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from modular.models import model_file
-    from modular.models.dot import to_dot
+    from modular.models.handwritten import reader
+    from modular.models.handwritten.dot import to_dot
 
     changes: dict[str, object] = {"kind": arguments.model} if arguments.model else {}
     if arguments.define:
         changes["constants"] = _pairs("-D", arguments.define)
     if arguments.limit:
         changes["prove"] = {"limits": _pairs("--limit", arguments.limit)}
-    model = model_file.read(Path(arguments.file), changes)
+    model = reader.read(Path(arguments.file), changes)
     if arguments.dot:
         try:
             Path(arguments.dot).write_text(to_dot(model.graph, model.name), encoding="utf-8")

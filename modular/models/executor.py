@@ -8,19 +8,21 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from modular.ir import instructions as ir
-from modular.models import access, bulk, calls, frames, registers
-from modular.models.contexts import MAX_TOIL
-from modular.models.expressions import enter, number, operand, pointer, test
-from modular.models.flow import Flow, Loop
-from modular.models.frames import Frame
-from modular.models.grouping import by_constants, grouped
-from modular.models.ledger import CheckKind, Key, Ledger
-from modular.models.machine import Machine
-from modular.models.path import ENTRY_MARK, Dead, Path, Symbols
-from modular.models.plan import NeedsNode, Plan, TooLarge
-from modular.models.retry import attempt
-from modular.models.state import State
-from modular.models.world import World
+from modular.ir.cfg import Flow, Loop
+from modular.models.calls import dispatch
+from modular.models.inputs.context_policy import MAX_TOIL
+from modular.models.inputs.precision import NeedsNode, Plan, TooLarge
+from modular.models.memory import abstract_state
+from modular.models.memory.abstract_state import Frame
+from modular.models.memory.objects import World
+from modular.models.memory.state import State
+from modular.models.numeric.path_condition import ENTRY_MARK, Dead, Path, Symbols
+from modular.models.partitioning import by_constants, grouped
+from modular.models.transfer import load_store, locals, memcpy
+from modular.models.transfer.checks import Machine
+from modular.models.transfer.edge_facts import CheckKind, Key, Ledger
+from modular.models.transfer.expressions import enter, number, operand, pointer, test
+from modular.models.transfer.forking import attempt
 from summaries.context import FOREIGN
 from summaries.model import ENTRY
 from summaries.polynomial import Polynomial, constant
@@ -96,7 +98,7 @@ class Executor:
             self.machine.fuel -= len(group) * (4 + cells // 12 + history // 150)
             try:
                 merged.append(
-                    frames.merge(self.ledger.memory, group, live) if group[1:] else group[0]
+                    abstract_state.merge(self.ledger.memory, group, live) if group[1:] else group[0]
                 )
             except Dead:
                 continue
@@ -108,30 +110,30 @@ class Executor:
             case ir.Assign(name, value, site):
                 type = self.function.locals[name].layout.leaves[0].type
                 datum = operand(machine, state, value, type, site)
-                registers.assign(machine, state, name, datum, site)
+                locals.assign(machine, state, name, datum, site)
             case ir.Store(type, address, value, site, volatile):
                 target, datum = (
                     pointer(machine, state, address),
                     operand(machine, state, value, type, site),
                 )
-                access.store(machine, state, target, type, datum, site, volatile)
+                load_store.store(machine, state, target, type, datum, site, volatile)
             case ir.Iterate(site):
                 self._iterate(state, site, block)
             case ir.Declare(name, zeroed):
-                registers.declare(machine, state, name, zeroed)
+                locals.declare(machine, state, name, zeroed)
             case ir.Release(name):
-                registers.release(machine, state, name)
+                locals.release(machine, state, name)
             case ir.Havoc(name, site):
-                registers.havoc_local(machine, state, name, site, FOREIGN)
+                locals.havoc_local(machine, state, name, site, FOREIGN)
             case ir.Copy(layout, to, source, site):
                 ends = pointer(machine, state, to), pointer(machine, state, source)
-                bulk.copy(machine, state, *ends, constant(layout.size), site, layout)
+                memcpy.copy(machine, state, *ends, constant(layout.size), site, layout)
             case ir.Clobber(address, size, site):
                 if address is None or size is None:
-                    access.check_unbounded_write(machine, state)
+                    load_store.check_unbounded_write(machine, state)
                     machine.lose(state, (FOREIGN,), site)
                 elif state.path.holds(Constraint(length := number(machine, state, size), ">")):
-                    bulk.set_bytes(
+                    memcpy.set_bytes(
                         machine, state, pointer(machine, state, address), None, length, site
                     )
             case ir.Fail():
@@ -142,7 +144,7 @@ class Executor:
                 machine.unsupported(state, site, what)
                 for name, local in self.function.locals.items():
                     if local.register or name not in self.function.parameters:
-                        registers.havoc_local(machine, state, name, site)
+                        locals.havoc_local(machine, state, name, site)
 
     def _fail(self, state: State, fail: ir.Fail) -> None:
         context = self.world.context
@@ -289,7 +291,7 @@ class Executor:
                 self._enqueue(state, block, branch.then if taken else branch.otherwise)
 
     def _return(self, state: State) -> None:
-        registers.dangle(state, frozenset(self.function.locals))
+        locals.dangle(state, frozenset(self.function.locals))
         self.ledger.exits.append(state)
         world = self.world
         own = {
@@ -318,7 +320,7 @@ class Executor:
                 machine.stamp += 1
                 known, survivors = len(self.ledger.dangers), len(after)
                 if isinstance(instruction, ir.Call):
-                    after += calls.execute(machine, state, instruction)
+                    after += dispatch.execute(machine, state, instruction)
                 else:
                     done = attempt(state, lambda s, i=instruction: self._simple(s, i, number), undo)  # type: ignore[misc]
                     after += [twin for twin, _ in done]
@@ -355,7 +357,11 @@ class Executor:
 
     def _start(self, frame: Frame | None) -> tuple[State, int]:
         path = Path(self.symbols)
-        state = State(self.world, path) if frame is None else frames.start(self.world, path, frame)
+        state = (
+            State(self.world, path)
+            if frame is None
+            else abstract_state.start(self.world, path, frame)
+        )
         if self.node not in (ENTRY, STATE):
             signs = self.node.partition(":")[2]
             for mode, sign in zip(self.plan.modes, signs, strict=True):
@@ -365,7 +371,7 @@ class Executor:
         enter(self.machine, state)
         for name in self.function.parameters:
             if name in state.registers:
-                registers.assign(self.machine, state, name, state.registers[name], 0)
+                locals.assign(self.machine, state, name, state.registers[name], 0)
         for constraint in self.plan.assumed:
             values = {name: path.rigid(name) for name in constraint.polynomial.variables}
             path.assume(Constraint(constraint.polynomial.substitute(values), constraint.relation))

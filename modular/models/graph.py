@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from modular.models import frames
+from modular.ir.cfg import Flow, Loop
 from modular.models.executor import STATE, explore, head_of
-from modular.models.flow import Flow, Loop
-from modular.models.frames import Frame, Misfit
-from modular.models.ledger import Danger, Ledger, Sighting
-from modular.models.memory import Memory
-from modular.models.path import ENTRY_MARK, Dead, Path
-from modular.models.plan import Plan
-from modular.models.state import State
-from modular.models.world import World
+from modular.models.inputs.precision import Plan
+from modular.models.memory import abstract_state
+from modular.models.memory.abstract_state import Frame, Misfit
+from modular.models.memory.objects import World
+from modular.models.memory.state import State
+from modular.models.memory.store import Memory
+from modular.models.numeric.path_condition import ENTRY_MARK, Dead, Path
+from modular.models.transfer.edge_facts import Danger, Ledger, Sighting
 from summaries.model import ENTRY, EXIT, Edge, GraphModel, Hazard, Node
 from summaries.polynomial import Polynomial
 from summaries.ranking import Arc
@@ -78,7 +78,9 @@ class FunctionModel:
 
     def variables(self, node: str) -> tuple[str, ...]:
         """Those of a node's slots that stand for one value each."""
-        return tuple(name for name in self.graph.nodes[node].box if not frames.is_spread(name))
+        return tuple(
+            name for name in self.graph.nodes[node].box if not abstract_state.is_spread(name)
+        )
 
 
 def node_order(flow: Flow, node: str) -> tuple[int, str]:
@@ -93,7 +95,7 @@ def _transition(
     memory: Memory, state: State, frame: Frame, node: Node, live: frozenset[str]
 ) -> dict[str, Polynomial]:
     path, found = state.path, {}
-    numbers = frames.slots(memory, state, frame.shape, live)
+    numbers = abstract_state.slots(memory, state, frame.shape, live)
     if numbers.keys() != frame.fixed.keys() | {
         n for n in frame.box if not n.startswith(ENTRY_MARK)
     }:
@@ -109,7 +111,7 @@ def _transition(
     for slot, interval in node.box.items():
         number = path.rigid(slot) if slot.startswith(ENTRY_MARK) else numbers[slot]
         if not isinstance(number, Polynomial):
-            number = path.choose(number or interval, frames.slot_format(state.world, slot))
+            number = path.choose(number or interval, abstract_state.slot_format(state.world, slot))
         found[slot] = number
     return found
 
@@ -145,7 +147,9 @@ def assemble(
         ):
             raise Misfit
         box |= {n: world.entry(n)[0] for n in model.rigid if n not in box and name != STATE}
-        nodes[name] = Node(box, frozenset(n for n in box if frames.slot_format(world, n) is None))
+        nodes[name] = Node(
+            box, frozenset(n for n in box if abstract_state.slot_format(world, n) is None)
+        )
     edges, hazards, memory = [], [], Memory()
     for source, ledger in model.ledgers.items():
         for target, arrived in ledger.arrivals:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Iterator
 
-from modular.models.path import ENTRY_MARK
-from modular.models.world import World, parse_symbol
+from modular.models.memory.objects import World, parse_symbol
+from modular.models.numeric.path_condition import ENTRY_MARK
 from modular.proof.rounds import Attempt, triage
 from modular.search import linear
 from modular.search.prover import Prover

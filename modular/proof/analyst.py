@@ -6,18 +6,18 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from modular.models.branches import entry_dependent, names_in
-from modular.models.contexts import MAX_TOIL, Account
-from modular.models.effects import Leaks
-from modular.models.environment import Environment
+from modular.check.summary.projection import entry_dependent, names_in
+from modular.ir.cfg import control_flow
 from modular.models.executor import STATE
-from modular.models.flow import control_flow
 from modular.models.graph import FunctionModel
-from modular.models.ledger import Ledger
-from modular.models.path import ENTRY_MARK
-from modular.models.plan import Plan, TooLarge
-from modular.models.task import Task
-from modular.models.world import World
+from modular.models.inputs.context_policy import MAX_TOIL, Account
+from modular.models.inputs.environment import Environment
+from modular.models.inputs.precision import Plan, TooLarge
+from modular.models.inputs.task import Task
+from modular.models.memory.objects import World
+from modular.models.numeric.path_condition import ENTRY_MARK
+from modular.models.transfer.edge_facts import Ledger
+from modular.models.write_set import Leaks
 from modular.proof.analysis import Analysis
 from modular.proof.checked import checked, suppositions_hold
 from modular.proof.conclusion import conclude

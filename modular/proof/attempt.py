@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from msgspec.structs import replace
 
 from modular.models.graph import FunctionModel
-from modular.models.ledger import Key
-from modular.models.path import ENTRY_MARK
-from modular.models.plan import TooLarge
+from modular.models.inputs.precision import TooLarge
+from modular.models.numeric.path_condition import ENTRY_MARK
+from modular.models.transfer.edge_facts import Key
 from modular.proof.checked import RECURSION
 from modular.proof.feedback import Support, direct_refutation
 from modular.proof.recursion import own_calls, recursion_arcs

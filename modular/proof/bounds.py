@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from modular.models.ledger import Observation
+from modular.models.transfer.edge_facts import Observation
 from modular.proof.checked import Checked
 from summaries.certificate import Lookback
 from summaries.lookback import direction_of, linear_names, lookback_bounds

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from modular.ir import instructions as ir
-from modular.models.effects import Leaks, visible_keys
 from modular.models.executor import STATE
-from modular.models.frames import number_range
 from modular.models.graph import FunctionModel
-from modular.models.path import Path
-from modular.models.state import State
-from modular.models.world import is_object
+from modular.models.memory.abstract_state import number_range
+from modular.models.memory.objects import is_object
+from modular.models.memory.state import State
+from modular.models.numeric.path_condition import Path
+from modular.models.write_set import Leaks, visible_keys
 from modular.proof.evidence import Argument
 from modular.proof.recursion import gives_result, own_calls, recursion_arcs
 from summaries.checker import check

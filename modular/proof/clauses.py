@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from modular.models.notation import Names, inequality
-from modular.models.path import ENTRY_MARK, Dead, Path, Symbols
-from modular.models.world import World, extent_symbol, parse_symbol
+from modular.models.c_notation import Names, inequality
+from modular.models.memory.objects import World, extent_symbol, parse_symbol
+from modular.models.numeric.path_condition import ENTRY_MARK, Dead, Path, Symbols
 from summaries.polynomial import Polynomial, variable
 from summaries.rational import Q
 from summaries.system import Constraint, tightened

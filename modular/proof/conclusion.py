@@ -6,17 +6,17 @@ from collections.abc import Mapping, Sequence
 
 from msgspec.structs import replace
 
-from modular.models.branches import Branch, entry_dependent, names_in
+from modular.check.summary.projection import Branch, entry_dependent, names_in
+from modular.check.summary.stages import distinct_steps, sliced, stages
+from modular.models.c_notation import Names
 from modular.models.executor import STATE
-from modular.models.ledger import Called, Danger, Key, UseKey, shown
-from modular.models.machine import MAX_DANGERS
-from modular.models.memory import Memory
-from modular.models.notation import Names
-from modular.models.numerals import numeral
-from modular.models.path import ENTRY_MARK, Path, Symbols
-from modular.models.state import Known
-from modular.models.trees import distinct_steps, sliced, stages
-from modular.models.world import World, parse_symbol
+from modular.models.memory.objects import World, parse_symbol
+from modular.models.memory.state import Known
+from modular.models.memory.store import Memory
+from modular.models.numeric.numerals import numeral
+from modular.models.numeric.path_condition import ENTRY_MARK, Path, Symbols
+from modular.models.transfer.checks import MAX_DANGERS
+from modular.models.transfer.edge_facts import Called, Danger, Key, UseKey, shown
 from modular.proof import postconditions
 from modular.proof.analysis import Analysis, Check, Loop, Use
 from modular.proof.bounds import variable_bounds

@@ -6,9 +6,9 @@ import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from modular.models.data import hull
-from modular.models.flow import Loop
-from modular.models.notation import Names
+from modular.ir.cfg import Loop
+from modular.models.c_notation import Names
+from modular.models.numeric.values import hull
 from modular.proof.checked import RECURSION, Checked
 from modular.proof.evidence import Oracle
 from modular.proof.formulas import over_entry, spelled, without

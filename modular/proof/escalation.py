@@ -7,8 +7,8 @@ from functools import partial
 
 from msgspec.structs import replace
 
-from modular.models.effects import Leaks
-from modular.models.plan import Plan, TooLarge
+from modular.models.inputs.precision import Plan, TooLarge
+from modular.models.write_set import Leaks
 from modular.proof import preconditions, refinements
 from modular.proof.analyst import Analyst, Result
 from modular.proof.loops import worth_ellipsoids

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from modular.models.frames import Frame
-from modular.models.plan import Plan
+from modular.models.inputs.precision import Plan
+from modular.models.memory.abstract_state import Frame
 from summaries.certificate import Certificate, Ranking
 from summaries.polynomial import Polynomial
 from summaries.proof import Proof, Rejected, lower_bound

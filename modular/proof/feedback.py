@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field
 
-from modular.models import effects
-from modular.models.branches import end_polynomials
+from modular.check.summary.projection import end_polynomials
+from modular.models import write_set
 from modular.models.graph import FunctionModel
 from modular.search.linear_loops import edge_rows, estimate, linear_systems, loops
 from modular.search.prover import Prover
@@ -46,7 +46,7 @@ def outputs(model: FunctionModel) -> list[Interest]:
     found = []
     for edge, state in zip(model.graph.edges, model.states, strict=True):
         if edge.target == EXIT and edge.source != ENTRY:
-            values = end_polynomials(effects.outcome(state, False))
+            values = end_polynomials(write_set.outcome(state, False))
             found += [(edge.passport, value) for value in values[:6] if value.value is None]
     return found[:MAX_DIRECTIONS]
 

@@ -6,8 +6,8 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator
 
-from modular.models.notation import Names, expression
-from modular.models.path import ENTRY_MARK
+from modular.models.c_notation import Names, expression
+from modular.models.numeric.path_condition import ENTRY_MARK
 from summaries.polynomial import Polynomial, constant, variable
 from summaries.rational import EVERYTHING, Q, finite
 from summaries.system import System

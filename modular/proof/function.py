@@ -6,12 +6,12 @@ from msgspec import Raw
 from msgspec.structs import replace
 
 from modular.ir import instructions as ir
-from modular.models.effects import Leaks
-from modular.models.environment import Environment
 from modular.models.executor import STATE
-from modular.models.path import ENTRY_MARK
-from modular.models.plan import Plan, TooLarge
-from modular.models.task import Task
+from modular.models.inputs.environment import Environment
+from modular.models.inputs.precision import Plan, TooLarge
+from modular.models.inputs.task import Task
+from modular.models.numeric.path_condition import ENTRY_MARK
+from modular.models.write_set import Leaks
 from modular.proof import refinements
 from modular.proof.analysis import Analysis
 from modular.proof.analyst import Analyst, Result

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from modular.ir import instructions as ir
-from modular.models import libm
-from modular.models.builtins import BUILTINS
-from modular.models.flow import parts
-from modular.models.ledger import CheckKind, Key
-from modular.models.task import Task
+from modular.ir.cfg import parts
+from modular.models.inputs.task import Task
+from modular.models.libc import libm
+from modular.models.libc.builtins import BUILTINS
+from modular.models.transfer.edge_facts import CheckKind, Key
 from summaries.rational import EVERYTHING
 from summaries.types import Float, Int
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from msgspec.structs import replace
 
-from modular.models import frames
+from modular.ir.cfg import Loop as FlowLoop
+from modular.models.c_notation import Names, between, beyond_limits, expression, inequality
 from modular.models.executor import head_of
-from modular.models.flow import Loop as FlowLoop
-from modular.models.notation import Names, between, beyond_limits, expression, inequality
-from modular.models.numbers import finite_values, infinity
+from modular.models.memory import abstract_state
+from modular.models.numeric.scalars import finite_values, infinity
 from modular.proof.analysis import Loop
 from modular.proof.checked import RECURSION, Checked
 from modular.proof.counts import loop_count, recursion_count
@@ -29,12 +29,12 @@ def invariants(checked: Checked, node: str) -> list[str]:
     names, found = Names(world, loop=True, rough=True), []
     for slot, interval in frame.box.items():
         local = world.task.function.locals.get(slot.split("|")[0].rstrip("?"))
-        format = frames.slot_format(world, slot)
-        limits = frames.slot_limits(world, slot) & (
-            finite_values(format) if format else interval | frames.slot_limits(world, slot)
+        format = abstract_state.slot_format(world, slot)
+        limits = abstract_state.slot_limits(world, slot) & (
+            finite_values(format) if format else interval | abstract_state.slot_limits(world, slot)
         )
         tighter = beyond_limits(interval, limits)
-        if tighter and not slot.endswith(frames.SPAN) and (local is None or local.label):
+        if tighter and not slot.endswith(abstract_state.SPAN) and (local is None or local.label):
             text = between(names(slot), tighter)
             maybe_nan = format is not None and interval.hi > infinity(format)
             found.append(f"{text} || \\is_NaN({names(slot)})" if maybe_nan else text)

@@ -6,12 +6,18 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from modular.models.branches import Branch, entry_dependent, names_in, project, step_polynomials
-from modular.models.ledger import Danger, Key
-from modular.models.notation import Names
-from modular.models.path import ENTRY_MARK, Path
-from modular.models.trees import distinct_steps
-from modular.models.world import World, parse_symbol
+from modular.check.summary.projection import (
+    Branch,
+    entry_dependent,
+    names_in,
+    project,
+    step_polynomials,
+)
+from modular.check.summary.stages import distinct_steps
+from modular.models.c_notation import Names
+from modular.models.memory.objects import World, parse_symbol
+from modular.models.numeric.path_condition import ENTRY_MARK, Path
+from modular.models.transfer.edge_facts import Danger, Key
 from modular.proof.checked import Checked
 from modular.proof.clauses import Clause, Requirements
 from summaries.model import ENTRY

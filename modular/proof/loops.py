@@ -6,11 +6,11 @@ import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from modular.models import frames
+from modular.models.c_notation import Names
 from modular.models.executor import STATE, head_of
 from modular.models.graph import FunctionModel
-from modular.models.notation import Names
-from modular.models.path import ENTRY_MARK, Path
+from modular.models.memory import abstract_state
+from modular.models.numeric.path_condition import ENTRY_MARK, Path
 from modular.proof.rounds import Attempt
 from modular.search.linear_loops import Row, edge_rows, loops, spectral_radius
 from summaries.model import ENTRY
@@ -81,7 +81,9 @@ def feedbacks(model: FunctionModel) -> list[Feedback]:
     for nodes in loops(model.graph):
         rows = edge_rows(model.graph, nodes, ())
         shared = next(iter(rows.values()))
-        names = [n for n in shared if not frames.is_spread(n) and not n.startswith(ENTRY_MARK)]
+        names = [
+            n for n in shared if not abstract_state.is_spread(n) and not n.startswith(ENTRY_MARK)
+        ]
         graph = networkx.DiGraph()
         graph.add_nodes_from(names)
         bends = set()
@@ -118,7 +120,7 @@ def _hazard_subject(model: FunctionModel, index: int) -> set[str]:
 
 
 def _real(model: FunctionModel, loop: Feedback) -> bool:
-    return frames.slot_format(model.world, loop.variables[0]) is not None
+    return abstract_state.slot_format(model.world, loop.variables[0]) is not None
 
 
 def _algorithmic(model: FunctionModel, loop: Feedback) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from modular.models.model_spec import Model, Property, Violation, edge_name, seen
+from modular.models.handwritten.spec import Model, Property, Violation, edge_name, seen
 from modular.proof.model_rounds import Round, Rounds, least, prove, span
 from modular.proof.model_termination import Termination, terminates
 from modular.search.equalities import find_equalities

@@ -10,12 +10,12 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Container, Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from modular.models import milgh, milm
+from modular.models.c_notation import Names
 from modular.models.graph import FunctionModel
-from modular.models.milm import Misfit
-from modular.models.model_spec import Form
-from modular.models.notation import Names
-from modular.models.path import ENTRY_MARK
+from modular.models.handwritten import milgh, milm
+from modular.models.handwritten.milm import Misfit
+from modular.models.handwritten.spec import Form
+from modular.models.numeric.path_condition import ENTRY_MARK
 from summaries.model import Edge, GraphModel, Node
 from summaries.polynomial import NIL, Polynomial
 from summaries.rational import EVERYTHING, ONE, Interval, Q, exponent, power_of_two

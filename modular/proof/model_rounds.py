@@ -6,9 +6,9 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from modular.models.milm import is_bit
-from modular.models.model_spec import Property, Search, Violation, edge_rate
-from modular.models.reduction import preimages
+from modular.models.handwritten.milm import is_bit
+from modular.models.handwritten.reduction import preimages
+from modular.models.handwritten.spec import Property, Search, Violation, edge_rate
 from modular.search import barriers, budget, linear, polynomial_invariants, runs, sos
 from modular.search.certify import certify
 from modular.search.prover import Prover

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from modular.models.model_spec import Model
+from modular.models.handwritten.spec import Model
 from modular.proof.model_rounds import Rounds, least
 from modular.search import barriers
 from modular.search.farkas import Synthesis

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from modular.models import passing
-from modular.models.branches import Branch
+from modular.check.summary.projection import Branch
 from modular.models.executor import STATE
-from modular.models.ledger import Ledger, Sighting, Trail
+from modular.models.transfer import transient_writes
+from modular.models.transfer.edge_facts import Ledger, Sighting, Trail
 from modular.proof.analysis import Loop
 from modular.proof.checked import Checked
 from modular.proof.lifting import path_steps, projected
@@ -30,7 +30,7 @@ class Passed:
                 self.traced += [(part, node, sighting) for sighting in self._gathered(ledger)]
         recursive = any(ledger.recursive for ledger in self.ledgers)
         if (
-            len(self.traced) > passing.most_traced(self.world)
+            len(self.traced) > transient_writes.most_traced(self.world)
             or recursive
             or self.world.task.function.origin == "contract"
         ):
@@ -45,7 +45,7 @@ class Passed:
             left.add(key, span, values)
         states = ledger.stops + [s for n, s in ledger.arrivals if self.endless and n != STATE]
         for state in states + ledger.exits * (self.world.task.function.origin == "contract"):
-            passing.leave(left, state)
+            transient_writes.leave(left, state)
         return left.sightings
 
     def probes(self, part: Checked) -> list[tuple[str, Branch]]:

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from modular.models import frames
 from modular.models.graph import FunctionModel
-from modular.models.plan import Plan
+from modular.models.inputs.precision import Plan
+from modular.models.memory import abstract_state
 from modular.proof.loops import feedbacks
 
 MAX_PERIOD = 64
@@ -20,7 +20,7 @@ MAX_STEPS = 128
 def _cycle(model: FunctionModel, node: str, slot: str) -> int:
     """How many values an integer slot takes, if they are few."""
     width = model.graph.nodes[node].box[slot].width
-    whole = frames.slot_format(model.world, slot) is None
+    whole = abstract_state.slot_format(model.world, slot) is None
     return int(width) + 1 if whole and width < MAX_PERIOD else 0
 
 

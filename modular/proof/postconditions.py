@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from modular.check.summary.projection import Branch, end_polynomials, names_in
 from modular.ir import instructions as ir
-from modular.models.branches import Branch, end_polynomials, names_in
-from modular.models.data import hull
-from modular.models.notation import Names, between, beyond_limits, expression, inequality
-from modular.models.numbers import finite_values, values
-from modular.models.path import ENTRY_MARK, Dead, Path, Symbols
-from modular.models.world import World
+from modular.models.c_notation import Names, between, beyond_limits, expression, inequality
+from modular.models.memory.objects import World
+from modular.models.numeric.path_condition import ENTRY_MARK, Dead, Path, Symbols
+from modular.models.numeric.scalars import finite_values, values
+from modular.models.numeric.values import hull
 from summaries.context import ANYWHERE, FOREIGN
 from summaries.polynomial import Polynomial, variable
 from summaries.rational import Interval

@@ -6,9 +6,9 @@ import itertools
 
 from msgspec.structs import replace
 
-from modular.models.effects import Leaks
 from modular.models.executor import STATE
-from modular.models.plan import TooLarge
+from modular.models.inputs.precision import TooLarge
+from modular.models.write_set import Leaks
 from modular.proof import abduction
 from modular.proof.abduction import Guess
 from modular.proof.analyst import Analyst, Result

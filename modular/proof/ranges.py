@@ -7,16 +7,16 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
-from modular.models import frames
+from modular.ir.cfg import Flow
 from modular.models.executor import STATE, explore, head_of
-from modular.models.flow import Flow
-from modular.models.frames import Frame, Misfit
 from modular.models.graph import FunctionModel, assemble, live_at, node_order
-from modular.models.ledger import Ledger
-from modular.models.path import ENTRY_MARK
-from modular.models.plan import NeedsNode, Plan, TooLarge
-from modular.models.state import State
-from modular.models.world import World
+from modular.models.inputs.precision import NeedsNode, Plan, TooLarge
+from modular.models.memory import abstract_state
+from modular.models.memory.abstract_state import Frame, Misfit
+from modular.models.memory.objects import World
+from modular.models.memory.state import State
+from modular.models.numeric.path_condition import ENTRY_MARK
+from modular.models.transfer.edge_facts import Ledger
 from modular.proof.feedback import Support, linear_support
 from modular.proof.widening import covering_frame, guess, with_line_freed
 from modular.search.expansion import expanded
@@ -61,14 +61,14 @@ def _sharp_image(world: World, passport: System, slot: str, value: Polynomial) -
     if not names or whole.degree < 2:
         return EVERYTHING
     interval = whole.sharp_range(passport.box)
-    return interval.outward(24) if frames.slot_format(world, slot) else interval.integers()
+    return interval.outward(24) if abstract_state.slot_format(world, slot) else interval.integers()
 
 
 def _solved_image(world: World, passport: System, slot: str, value: Polynomial) -> Interval:
     interval = Prover(passport).range(value)
     if interval.empty:
         return EVERYTHING
-    return interval.outward(24) if frames.slot_format(world, slot) else interval.integers()
+    return interval.outward(24) if abstract_state.slot_format(world, slot) else interval.integers()
 
 
 def _targets(model: FunctionModel, slot: str) -> set[Q]:
@@ -84,7 +84,7 @@ def _targets(model: FunctionModel, slot: str) -> set[Q]:
                 reach = rest.range(box)
                 if 0 < reach.width < MAX_TARGET:
                     found |= {Q(reach.lo), Q(reach.hi)}
-    slack = 1 + Q(1, 1024) if frames.slot_format(model.world, slot) else 1
+    slack = 1 + Q(1, 1024) if abstract_state.slot_format(model.world, slot) else 1
     return {min(found) * slack, max(found) * slack} if found else set()
 
 
@@ -193,7 +193,7 @@ class _Search:
                 box = self.frames[node].box[slot]
                 if not interval.within(box):
                     held = support.ranges.get(node, {}).get(slot, interval)
-                    if frames.slot_format(self.world, slot) is None:
+                    if abstract_state.slot_format(self.world, slot) is None:
                         held = held.integers()
                     found += [(node, slot, -1)] * (max(interval.lo, held.lo) < box.lo)
                     found += [(node, slot, 1)] * (min(interval.hi, held.hi) > box.hi)
@@ -215,7 +215,7 @@ class _Search:
 
     def fed_back(self, model: FunctionModel, node: str, slot: str) -> bool:
         """Whether a slot is more than a counter, a flag or the hull of an array."""
-        if frames.is_spread(slot) or slot.startswith(ENTRY_MARK):
+        if abstract_state.is_spread(slot) or slot.startswith(ENTRY_MARK):
             return False
         values = (
             e.transition[slot] for e in model.graph.edges if e.target == node and e.source != ENTRY
@@ -275,8 +275,10 @@ class _Search:
                             constants |= targets
                         reached = guess(world, slot, sign, reached, constants, tries)
                 wider = Interval(reached, reached)
-            whole = frames.slot_format(world, slot) is None
-            wider = (boxes[node][slot] | wider) & (frames.slot_limits(world, slot) | image | box)
+            whole = abstract_state.slot_format(world, slot) is None
+            wider = (boxes[node][slot] | wider) & (
+                abstract_state.slot_limits(world, slot) | image | box
+            )
             boxes[node][slot] = wider.integers() if whole else wider
         for node, box_ in boxes.items():
             self.copy_through(model, node, box_)
@@ -287,9 +289,11 @@ class _Search:
 
     def patience(self, model: FunctionModel, node: str, slot: str) -> int:
         """How often a slot grows step by step, in case it settles, before its bound is guessed."""
-        tested = frames.slot_format(self.world, slot) is None and self.compared(slot)
+        tested = abstract_state.slot_format(self.world, slot) is None and self.compared(slot)
         return (
-            3 if frames.is_spread(slot) or (not tested and self.fed_back(model, node, slot)) else 1
+            3
+            if abstract_state.is_spread(slot) or (not tested and self.fed_back(model, node, slot))
+            else 1
         )
 
     def constants(self, slot: str, tries: int) -> set[Q]:
@@ -317,7 +321,9 @@ class _Search:
                 if box[source] != old[source] and not box[source].within(box[s])
             ]
             for slot in grown:
-                box[slot] = (box[slot] | box[copies[slot]]) & frames.slot_limits(self.world, slot)
+                box[slot] = (box[slot] | box[copies[slot]]) & abstract_state.slot_limits(
+                    self.world, slot
+                )
             if not grown:
                 break
 
@@ -349,7 +355,7 @@ class _Search:
                 box = {slot: r & images[node].get(slot, r) for slot, r in frame.box.items()}
                 gain = any(
                     new.width * 50 < frame.box[s].width * 49
-                    or (new != frame.box[s] and frames.slot_format(self.world, s) is None)
+                    or (new != frame.box[s] and abstract_state.slot_format(self.world, s) is None)
                     for s, new in box.items()
                 )
                 if self.group(node) == group and gain and not any(r.empty for r in box.values()):

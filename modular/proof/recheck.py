@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from msgspec.structs import replace
 
-from modular.models.effects import Leaks
-from modular.models.environment import Environment
-from modular.models.flow import control_flow
-from modular.models.frames import Misfit
+from modular.ir.cfg import control_flow
 from modular.models.graph import FunctionModel, rebuild
-from modular.models.plan import NeedsNode, TooLarge
-from modular.models.task import Task
-from modular.models.world import World
+from modular.models.inputs.environment import Environment
+from modular.models.inputs.precision import NeedsNode, TooLarge
+from modular.models.inputs.task import Task
+from modular.models.memory.abstract_state import Misfit
+from modular.models.memory.objects import World
+from modular.models.write_set import Leaks
 from modular.proof.analysis import Analysis
 from modular.proof.checked import checked
 from modular.proof.conclusion import conclude

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from modular.ir import instructions as ir
-from modular.models.calls import activation
+from modular.models.calls.dispatch import activation
 from modular.models.graph import FunctionModel
-from modular.models.ledger import Sighting
-from modular.models.state import State
+from modular.models.memory.state import State
+from modular.models.transfer.edge_facts import Sighting
 from summaries.model import Edge, InvariantSets
 from summaries.ranking import Arc
 from summaries.types import Pointer

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from modular.ir import instructions as ir
-from modular.models.branches import (
+from modular.check.summary.projection import (
     Branch,
     end_polynomials,
     names_in,
@@ -11,11 +10,12 @@ from modular.models.branches import (
     substitute_end,
     substitute_step,
 )
-from modular.models.ledger import Key, Ledger
-from modular.models.path import ENTRY_MARK, Path
-from modular.models.replay import Replay
-from modular.models.trees import stages
-from modular.models.world import parse_symbol
+from modular.check.summary.stages import stages
+from modular.ir import instructions as ir
+from modular.models.calls.apply_summary import Replay
+from modular.models.memory.objects import parse_symbol
+from modular.models.numeric.path_condition import ENTRY_MARK, Path
+from modular.models.transfer.edge_facts import Key, Ledger
 from modular.proof.checked import Checked
 from modular.proof.evidence import Oracle
 from modular.proof.lifting import Open

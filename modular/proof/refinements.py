@@ -7,9 +7,9 @@ from collections.abc import Callable, Container, Iterator, Sequence
 
 from msgspec.structs import replace
 
-from modular.models import frames
 from modular.models.graph import FunctionModel
-from modular.models.plan import Plan
+from modular.models.inputs.precision import Plan
+from modular.models.memory import abstract_state
 from modular.proof.attempt import Attempt
 from modular.proof.periods import whole_periods
 from modular.search import linear
@@ -53,7 +53,11 @@ def strides(model: FunctionModel) -> Iterator[Plan]:
             if name in model.world.task.function.locals and value.coefficient(name):
                 parts = (value - variable(name)).terms.values()
                 steps[name] = math.gcd(steps.get(name, 0), *(c.numerator for c in parts))
-    whole = (step for name, step in steps.items() if frames.slot_format(model.world, name) is None)
+    whole = (
+        step
+        for name, step in steps.items()
+        if abstract_state.slot_format(model.world, name) is None
+    )
     if not model.plan.strides and any(step > 1 for step in whole):
         yield replace(model.plan, strides=True)
 
@@ -92,11 +96,11 @@ def exposure(model: FunctionModel) -> Iterator[Plan]:
 
 def _splittable(model: FunctionModel, name: str) -> bool:
     return (
-        not frames.is_spread(name)
-        and frames.STRIDE not in name
-        and not name.endswith((frames.FILLED, "?"))
+        not abstract_state.is_spread(name)
+        and abstract_state.STRIDE not in name
+        and not name.endswith((abstract_state.FILLED, "?"))
         and any(name in model.graph.nodes[node].box for node in model.frames)
-        and frames.slot_format(model.world, name) is None
+        and abstract_state.slot_format(model.world, name) is None
     )
 
 

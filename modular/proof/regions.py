@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from msgspec.structs import replace
 
 from modular.models.graph import FunctionModel
-from modular.models.plan import TooLarge
-from modular.models.world import World
+from modular.models.inputs.precision import TooLarge
+from modular.models.memory.objects import World
 from modular.proof.feedback import Support, directions, linear_support
 from modular.proof.loops import Feedback, ellipsoid_candidates
 from modular.proof.ranges import find_model

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from modular.ir import instructions as ir
-from modular.models.environment import Environment, Signature
-from modular.models.world import VIEW_MARK, parse_symbol
+from modular.models.inputs.environment import Environment, Signature
+from modular.models.memory.objects import VIEW_MARK, parse_symbol
 from modular.proof.analysis import Root
 from summaries.context import FOREIGN, Aim, Context, View
 from summaries.summary import Outcome, Summary

@@ -5,8 +5,8 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Sequence
 
-from modular.models import frames
 from modular.models.graph import FunctionModel
+from modular.models.memory import abstract_state
 from modular.proof.attempt import Attempt
 from modular.proof.checked import RECURSION
 from modular.proof.feedback import Interest
@@ -68,7 +68,12 @@ def _subject(attempt: Attempt, graph: GraphModel) -> list[str]:
     """The variables that the open goals and, if it is wanted, the summary depend on."""
     model = attempt.model
     every = list(
-        {n: None for node in graph.nodes.values() for n in node.box if not frames.is_spread(n)}
+        {
+            n: None
+            for node in graph.nodes.values()
+            for n in node.box
+            if not abstract_state.is_spread(n)
+        }
     )
     if len(every) <= FEW_VARIABLES:
         return every
@@ -82,7 +87,7 @@ def _subject(attempt: Attempt, graph: GraphModel) -> list[str]:
     chosen.sort(
         key=lambda n: (
             n not in seeds,
-            frames.slot_format(model.world, n) is not None,
+            abstract_state.slot_format(model.world, n) is not None,
             n not in changing,
         )
     )
@@ -105,7 +110,7 @@ class _Rounds:
         self.related = _subject(attempt, attempt.live_graph())
         self.names = self.related[:MAX_VARIABLES]
         world = attempt.model.world
-        self.whole = [n for n in self.names if frames.slot_format(world, n) is None]
+        self.whole = [n for n in self.names if abstract_state.slot_format(world, n) is None]
         self.changing = linear.moving(attempt.graph)
         self.deep = deep
         self.cased = deep or bool(attempt.model.plan.modes)

@@ -9,8 +9,8 @@ import random
 from collections.abc import Callable, Sequence
 
 from modular.models.graph import FunctionModel
-from modular.models.ledger import Danger, Key
-from modular.models.path import Path
+from modular.models.numeric.path_condition import Path
+from modular.models.transfer.edge_facts import Danger, Key
 from summaries.model import ENTRY
 from summaries.polynomial import Polynomial
 from summaries.rational import Interval, to_float

@@ -5,7 +5,7 @@ from __future__ import annotations
 from msgspec.structs import replace
 
 from modular.ir import instructions as ir
-from modular.models.data import hull
+from modular.models.numeric.values import hull
 from modular.proof.analyst import Analyst, Result
 from summaries.polynomial import Polynomial
 from summaries.rational import INF, Interval

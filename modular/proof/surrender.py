@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
+from modular.check.summary.projection import Branch
+from modular.check.summary.stages import stages
 from modular.ir import instructions as ir
-from modular.models import effects
-from modular.models.branches import Branch
-from modular.models.data import anything, pick
-from modular.models.environment import Environment
-from modular.models.flow import parts
-from modular.models.memory import Memory
-from modular.models.path import Path, Symbols
-from modular.models.state import State
-from modular.models.task import Task
-from modular.models.trees import stages
-from modular.models.world import EVERY_GLOBAL, World
+from modular.ir.cfg import parts
+from modular.models import write_set
+from modular.models.inputs.environment import Environment
+from modular.models.inputs.task import Task
+from modular.models.memory.objects import EVERY_GLOBAL, World
+from modular.models.memory.state import State
+from modular.models.memory.store import Memory
+from modular.models.numeric.path_condition import Path, Symbols
+from modular.models.numeric.values import anything, pick
 from modular.proof.analysis import Analysis, Check, Loop, Use
 from modular.proof.inventory import own_checks
 from modular.proof.roots import general_contexts
@@ -53,7 +53,7 @@ def gave_up(task: Task, environment: Environment, reason: str, cut_short: bool =
                 state.registers[ir.RESULT] = pick(state.path, anything(lane.type), lane.type)
             else:
                 Memory().reset(state, lane, anything(lane.type))
-    tree, _ = stages([Branch(state.path.trace, effects.outcome(state, False))])
+    tree, _ = stages([Branch(state.path.trace, write_set.outcome(state, False))])
     checks = [Check(0, "unsupported", "unknown", reason=reason)]
     checks += [
         Check(key.site, key.kind, "unknown", reason=reason)

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from modular.check.summary.projection import (
+    Branch,
+    end_polynomials,
+    entry_dependent,
+    names_in,
+    relevant,
+)
+from modular.check.summary.stages import distinct_steps
 from modular.ir import instructions as ir
-from modular.models import effects
-from modular.models.branches import Branch, end_polynomials, entry_dependent, names_in, relevant
-from modular.models.data import format_of
-from modular.models.memory import Memory
-from modular.models.path import ENTRY_MARK, Dead, Path, Symbols
-from modular.models.state import State
-from modular.models.trees import distinct_steps
+from modular.models import write_set
+from modular.models.memory.state import State
+from modular.models.memory.store import Memory
+from modular.models.numeric.path_condition import ENTRY_MARK, Dead, Path, Symbols
+from modular.models.numeric.values import format_of
 from modular.proof.checked import Checked
 from modular.proof.evidence import Oracle
 from modular.proof.lifting import path_steps, projected
@@ -30,7 +36,7 @@ Case = tuple[str, Branch, Path]
 
 def _tightened(checked: Checked, node: str, state: State, oracle: Oracle) -> State | None:
     """The state with what the node's invariants say of its first outputs; None if it is empty."""
-    outputs = [p for p in end_polynomials(effects.outcome(state, False)) if p.value is None]
+    outputs = [p for p in end_polynomials(write_set.outcome(state, False)) if p.value is None]
     system = checked.system(node, state.path)
     if not outputs or all(c.defines for c in system.constraints):
         return state
@@ -106,7 +112,7 @@ def terminal_set(
     cases = [
         (
             node,
-            Branch(path_steps(checked, node, state.path), effects.outcome(state, hidden)),
+            Branch(path_steps(checked, node, state.path), write_set.outcome(state, hidden)),
             state.path,
         )
         for node, state in exits
@@ -119,6 +125,8 @@ def terminal_set(
     size = len(steps) + MIXING_COST * len(list(mixes))
     size += sum(len(b.end.effects) for _, b, _ in cases[1:] if isinstance(b.end, Outcome))
     if weak or len(cases) > MAX_CASES or size > MAX_STEPS:
-        state = effects.blend(memory, [state for _, state in exits])
-        return [(EXIT, Branch(state.path.trace, effects.outcome(state, hidden)), state.path)], False
+        state = write_set.blend(memory, [state for _, state in exits])
+        return [
+            (EXIT, Branch(state.path.trace, write_set.outcome(state, hidden)), state.path)
+        ], False
     return [(n, b if n == ENTRY else projected(world, b), path) for n, b, path in cases], True

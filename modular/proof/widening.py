@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from modular.models import frames
-from modular.models.data import hull
-from modular.models.frames import Frame
-from modular.models.memory import Memory
-from modular.models.numbers import finite_values
-from modular.models.path import ENTRY_MARK, Path, Symbols
-from modular.models.state import State
-from modular.models.world import World
+from modular.models.memory import abstract_state
+from modular.models.memory.abstract_state import Frame
+from modular.models.memory.objects import World
+from modular.models.memory.state import State
+from modular.models.memory.store import Memory
+from modular.models.numeric.path_condition import ENTRY_MARK, Path, Symbols
+from modular.models.numeric.scalars import finite_values
+from modular.models.numeric.values import hull
 from summaries.polynomial import NIL, Polynomial
 from summaries.rational import INF, Bound, Interval, Q, ceil, round_up
 
@@ -48,11 +48,11 @@ def covering_frame(
     """The least frame that holds the states and `old`. Without `rigid` it has no entry symbol."""
     states = [state.scratch() for state in states]
     if old is not None:
-        states.append(frames.start(world, Path(Symbols(world.entry)), old))
+        states.append(abstract_state.start(world, Path(Symbols(world.entry)), old))
     keys = sorted({key for state in states for key in state.memory})
-    shape, numbers = frames.align(Memory(), states, live, keys, _crowded(states, keys))
+    shape, numbers = abstract_state.align(Memory(), states, live, keys, _crowded(states, keys))
     if strides:
-        shape, numbers = frames.strided(shape, states, numbers)
+        shape, numbers = abstract_state.strided(shape, states, numbers)
     fixed: dict[str, Polynomial] = {}
     box: dict[str, Interval] = {}
     for slot in numbers[0]:
@@ -62,8 +62,10 @@ def covering_frame(
             if (n := ns[slot]) is not None
         ]
         first = real[0][1] if real else NIL
-        interval = hull(frames.number_range(p, n) for p, n in real) if real else Interval(0, 0)
-        freed = frames.is_spread(slot) or (old is not None and slot in old.box)
+        interval = (
+            hull(abstract_state.number_range(p, n) for p, n in real) if real else Interval(0, 0)
+        )
+        freed = abstract_state.is_spread(slot) or (old is not None and slot in old.box)
         if freed or not isinstance(first, Polynomial):
             box[slot] = interval
         elif all(n == first for _, n in real) and all(
@@ -104,7 +106,10 @@ def guess(
     world: World, slot: str, sign: int, reached: Bound, constants: Iterable[Q], tries: int
 ) -> Bound:
     """A bound for the upper (1) or lower (-1) side of a slot, which has got as far as `reached`."""
-    limits, format = frames.slot_limits(world, slot), frames.slot_format(world, slot)
+    limits, format = (
+        abstract_state.slot_limits(world, slot),
+        abstract_state.slot_format(world, slot),
+    )
     stops: list[Bound] = [limits.hi if sign > 0 else -limits.lo]
     if format is not None:
         stops.append(finite_values(format).hi)

@@ -13,12 +13,12 @@ import numpy as np
 from modular.build.gaps import called_by_driver
 from modular.build.run import Run
 from modular.build.witnesses import subject_of
-from modular.models import frames
-from modular.models.branches import names_in, step_polynomials
+from modular.check.summary.projection import names_in, step_polynomials
+from modular.models.c_notation import Names
 from modular.models.executor import STATE, head_of
-from modular.models.notation import Names
-from modular.models.path import ENTRY_MARK
-from modular.models.world import World
+from modular.models.memory import abstract_state
+from modular.models.memory.objects import World
+from modular.models.numeric.path_condition import ENTRY_MARK
 from modular.reports.proofs import Proof
 from modular.results import FunctionResult
 from modular.witness.linkage import Probe
@@ -78,8 +78,8 @@ def _point(node: str) -> int | None:
 
 def _cell(world: World, slot: str) -> tuple[str, int, Int | Float] | None:
     """Where a run keeps a slot; None if that is behind a pointer, or is no one number."""
-    kind = None if slot.startswith(ENTRY_MARK) else frames.slot_type(world, slot)
-    if not isinstance(kind, Int | Float) or frames.is_spread(slot):
+    kind = None if slot.startswith(ENTRY_MARK) else abstract_state.slot_type(world, slot)
+    if not isinstance(kind, Int | Float) or abstract_state.is_spread(slot):
         return None
     if slot in world.task.function.locals:
         return slot, 0, kind

@@ -13,12 +13,12 @@ from modular.build.folding import folded, split
 from modular.build.run import Run
 from modular.ir import instructions as ir
 from modular.ir.instructions import Position
+from modular.models.c_notation import Names, between, beyond_limits, expression
 from modular.models.executor import STATE, head_of
 from modular.models.graph import FunctionModel
-from modular.models.notation import Names, between, beyond_limits, expression
-from modular.models.path import ENTRY_MARK
-from modular.models.state import State
-from modular.models.world import World, is_object
+from modular.models.memory.objects import World, is_object
+from modular.models.memory.state import State
+from modular.models.numeric.path_condition import ENTRY_MARK
 from modular.proof.checked import Checked
 from modular.proof.evidence import Argument
 from modular.proof.iterations import MAX_SHOWN, invariants

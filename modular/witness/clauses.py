@@ -10,8 +10,8 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
-from modular.models.numbers import nearest
-from modular.models.numerals import SUFFIXES
+from modular.models.numeric.numerals import SUFFIXES
+from modular.models.numeric.scalars import nearest
 from modular.witness.numbers import Number, quotient, wrapped
 from summaries.rational import Q
 from summaries.types import Int

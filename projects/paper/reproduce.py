@@ -16,8 +16,8 @@ import sympy
 
 import modular
 from modular.api import Analysis, analyse
-from modular.models import abstractions, model_file
-from modular.models.abstractions import X as ARGUMENT
+from modular.models.handwritten import abstractions, reader
+from modular.models.handwritten.abstractions import X as ARGUMENT
 from modular.reports.model_report import outward
 from summaries.rational import Q
 
@@ -86,7 +86,7 @@ def turn_rate() -> Iterator[Row]:
 
 
 def matrix_vector() -> Iterator[Row]:
-    model = model_file.read(HERE / "matrix_vector.toml")
+    model = reader.read(HERE / "matrix_vector.toml")
     (step,) = (edge for edge in model.graph.edges if edge.source == edge.target)
     net = [[step.transition[a].coefficient(b) for b in ("x0", "x1")] for a in ("x0", "x1")]
     stated = [[Q(3, 5), Q(3, 5)], [Q(-3, 5), Q(3, 5)]]

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import pytest
 
-from modular.models import abstractions, model_file
+from modular.models.handwritten import abstractions, reader
 from modular.proof.model_analysis import analyse
 from summaries.polynomial import constant
 from summaries.rational import Q
@@ -45,7 +45,7 @@ def test_fixed_point_is_off_by_one_quantum():
 def outcome(expression, initial, claim="True", **keys):
     edge = {"from": "entry", "to": "a", "transition": {"y": expression}}
     tables = {"variables": ["x", "y"], "initial": [initial], "edges": [edge]}
-    return analyse(model_file.build(tables | {"nodes": {"a": {"assert": [claim]}}} | keys))
+    return analyse(reader.build(tables | {"nodes": {"a": {"assert": [claim]}}} | keys))
 
 
 WHOLE = {"integers": ["x", "y"]}

@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from modular.models.path import Path, Symbols, common, disputed
-from modular.models.twins import Twins
+from modular.models.memory.affine_join import Twins
+from modular.models.numeric.path_condition import Path, Symbols, common, disputed
 from summaries.polynomial import constant, variable
 from summaries.rational import Interval
 from summaries.system import Constraint

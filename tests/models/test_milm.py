@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from modular.models import milgh, milm, model_file
+from modular.models.handwritten import milgh, milm, reader
 from modular.proof.model_analysis import analyse
 from modular.search.prover import Prover
 from summaries.polynomial import constant, variable
@@ -61,7 +61,7 @@ def two_phases(limit, **keys):
         {"from": "body", "to": "head", "transition": {"x": "x - 1"}},
     ]
     goals = {"nodes": {"body": {"assert": [f"x <= {limit}"]}}, "prove": {"terminates": True}}
-    return model_file.build({"variables": ["x"], "edges": edges, "scale": 20} | goals | keys)
+    return reader.build({"variables": ["x"], "edges": edges, "scale": 20} | goals | keys)
 
 
 @pytest.mark.parametrize(
@@ -100,7 +100,7 @@ def test_a_sign_fits_a_label():
     step = {"from": "a", "to": "a", "signs": ["v"], "transition": {"x": "x / 2 + v"}}
     edges = [{"from": "entry", "to": "a", "transition": {"x": 0}}, step]
     tables = {"variables": ["x"], "kind": "milgh", "scale": 3, "edges": edges}
-    assert 2 <= analyse(model_file.build(tables | {"prove": {"bounds": "x"}})).bound("x").hi < 2.01
+    assert 2 <= analyse(reader.build(tables | {"prove": {"bounds": "x"}})).bound("x").hi < 2.01
 
 
 @pytest.mark.parametrize("kind", ["milm", "milgh"])
@@ -112,9 +112,7 @@ def test_a_scale_that_runs_exceed_is_not_assumed(kind):
 def test_an_initial_state_beyond_the_scale_is_not_dropped():
     edge = {"from": "entry", "to": "a", "transition": {"x": "x / 10"}}
     tables = {"variables": ["x"], "kind": "milgh", "initial": ["0 <= x <= 5"], "edges": [edge]}
-    assert (
-        analyse(model_file.build(tables | {"prove": {"limits": {"x": 0.2}}})).verdict == "unknown"
-    )
+    assert analyse(reader.build(tables | {"prove": {"limits": {"x": 0.2}}})).verdict == "unknown"
 
 
 def test_matrices_with_a_sign_are_bounded_by_an_lmi():
@@ -127,5 +125,5 @@ def test_matrices_with_a_sign_are_bounded_by_an_lmi():
         "F": rotation,
         "X0": [[0, 0], [0.1, 0]],
     }
-    found = analyse(model_file.build(tables | {"prove": {"bounds": ["x"]}}))
+    found = analyse(reader.build(tables | {"prove": {"bounds": ["x"]}}))
     assert found.verdict == "proved" and 0.3 < found.bound("x").hi < 0.5

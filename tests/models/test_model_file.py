@@ -6,9 +6,9 @@ from decimal import Decimal
 import pytest
 
 from modular.errors import InputError
-from modular.models import model_file
-from modular.models.dot import to_dot
-from modular.models.model_writer import to_toml
+from modular.models.handwritten import reader
+from modular.models.handwritten.dot import to_dot
+from modular.models.handwritten.writer import to_toml
 from modular.proof.model_analysis import analyse
 from summaries.polynomial import variable
 from summaries.rational import Q
@@ -78,7 +78,7 @@ BAD = [
 @pytest.mark.parametrize(("document", "message"), BAD, ids=range(len(BAD)))
 def test_a_bad_model_names_its_key(document, message, capsys):
     with pytest.raises(InputError) as refusal:
-        model_file.build(document)
+        reader.build(document)
     assert message in str(refusal.value)
     assert not capsys.readouterr().out
 
@@ -89,20 +89,20 @@ def test_decimals_are_exact(tmp_path):
         'variables = ["x"]\nconstants.c = 0.1\n'
         '[[edges]]\nfrom = "entry"\nto = "a"\ntransition.x = "c * x + 0.3"\n'
     )
-    (edge,) = model_file.read(file).graph.edges
+    (edge,) = reader.read(file).graph.edges
     assert edge.transition["x"] == variable("x") * Q(1, 10) + Q(3, 10)
 
 
 @pytest.mark.parametrize(("limit", "verdict"), [(3, "proved"), (1, "unknown")])
 def test_a_written_model_reads_back_with_the_same_verdict(limit, verdict):
     step = {"inputs": {"w": [-1, 1]}, "transition": {"x": "x / 2 + sin(w) / 3 + w / 3"}}
-    model = model_file.build(tables(step, prove={"limits": {"x": limit}}))
+    model = reader.build(tables(step, prove={"limits": {"x": limit}}))
     text = to_toml(model.graph, 'a "copy"')
-    copy = model_file.build(tomllib.loads(text, parse_float=Decimal))
+    copy = reader.build(tomllib.loads(text, parse_float=Decimal))
     assert analyse(copy).verdict == analyse(model).verdict == verdict
 
 
 def test_a_drawing_has_passports_and_assignments():
     step = {"name": 'say "go"', "passport": ["x < 5"], "transition": {"x": "x + 1"}}
-    drawing = to_dot(model_file.build(tables(step)).graph, "counter")
+    drawing = to_dot(reader.build(tables(step)).graph, "counter")
     assert r'"a" -> "a" [label="say \"go\"\l[x < 5]\lx := x + 1\l"];' in drawing

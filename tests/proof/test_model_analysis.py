@@ -2,14 +2,14 @@
 
 import pytest
 
-from modular.models import model_file
+from modular.models.handwritten import reader
 from modular.proof.model_analysis import analyse
 
 
 def loop(start, *steps, **keys):
     edges = [{"from": "entry", "to": "a", "transition": start}]
     edges += [{"from": "a", "to": "a"} | step for step in steps]
-    return analyse(model_file.build({"variables": list(start), "edges": edges} | keys))
+    return analyse(reader.build({"variables": list(start), "edges": edges} | keys))
 
 
 def only(*families, **more):

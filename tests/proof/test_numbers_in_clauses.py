@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from modular.models.notation import inequality
-from modular.models.numerals import literal
+from modular.models.c_notation import inequality
+from modular.models.numeric.numerals import literal
 from modular.witness.clauses import evaluate
 from summaries.polynomial import variable
 from summaries.rational import Q
