@@ -20,7 +20,7 @@ from modular.models.handwritten import reader, spec, sympy_bridge
 from modular.models.handwritten.dot import to_dot
 from modular.models.handwritten.expression_parser import polynomial
 from modular.models.handwritten.spec import Form, Property
-from modular.proof import model_analysis
+from modular.proof.handwritten import model_analysis
 from modular.reports.model_report import as_text
 from summaries.model import ENTRY
 from summaries.rates import Rate

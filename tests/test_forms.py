@@ -7,7 +7,7 @@ import pytest
 import modular
 from modular.api import analyse
 from modular.cli import main
-from modular.proof import model_forms
+from modular.proof.invariants import milm_forms
 
 PRELUDE = """#include <assert.h>
 extern int __VERIFIER_nondet_int(void);
@@ -50,7 +50,7 @@ def test_a_form_proves_a_relation_and_not_its_twin(write, form, body):
 @pytest.mark.parametrize("form", ["milm", "milgh"])
 def test_a_wrong_recasting_gives_no_proof(write, form, monkeypatch):
     """With no edge around the loop, the search is told that x stays as it starts."""
-    recast, forms = model_forms.recast, set()
+    recast, forms = milm_forms.recast, set()
 
     def loopless(graph, form):
         forms.add(form)
@@ -58,7 +58,7 @@ def test_a_wrong_recasting_gives_no_proof(write, form, monkeypatch):
         return recast(type(graph)(graph.nodes, edges, graph.hazards), form)
 
     write("while (x < n) x++; assert(x <= 1); }")
-    monkeypatch.setattr(model_forms, "recast", loopless)
+    monkeypatch.setattr(milm_forms, "recast", loopless)
     assert verify(model=form, cache=False).verdict == "unknown" and forms == {form}
 
 

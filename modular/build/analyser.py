@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from modular.build.fingerprint import analyser_version
 
 if TYPE_CHECKING:
+    from modular.check.core.function_result import Analysis, Root
     from modular.models.inputs.environment import Environment
     from modular.models.inputs.task import Task
-    from modular.proof.analysis import Analysis, Root
     from summaries.context import Context
 
 
@@ -22,20 +22,20 @@ class Analyser:
 
     def preload(self) -> None:
         """Imports what every analysis needs, so that forked workers share it."""
-        import modular.proof.function  # noqa: F401
+        import modular.proof.strategy.analyse  # noqa: F401
 
     def analyse(self, task: Task, environment: Environment) -> Analysis:
-        from modular.proof.function import analyse
+        from modular.proof.strategy.analyse import analyse
 
         return analyse(task, environment)
 
     def gave_up(self, task: Task, environment: Environment, reason: str) -> Analysis:
-        from modular.proof.function import gave_up
+        from modular.proof.strategy.analyse import gave_up
 
         return gave_up(task, environment, reason)
 
     def recheck(self, task: Task, environment: Environment, analysis: Analysis) -> None:
-        from modular.proof.recheck import recheck
+        from modular.check.recheck import recheck
 
         recheck(task, environment, analysis)
 
@@ -46,12 +46,12 @@ class Analyser:
         callbacks: Sequence[str],
         environment: Environment,
     ) -> tuple[Root, ...]:
-        from modular.proof.roots import find_roots
+        from modular.check.core.entry_points import find_roots
 
         return find_roots(tuple(entries), tuple(public), tuple(callbacks), environment)
 
     def general_contexts(self, name: str, environment: Environment) -> tuple[Context, ...]:
-        from modular.proof.roots import general_contexts
+        from modular.check.core.entry_points import general_contexts
 
         return general_contexts(name, environment)
 

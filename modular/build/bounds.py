@@ -6,8 +6,8 @@ import math
 import sys
 from collections.abc import Iterable, Sequence
 
+from modular.check.core.function_result import Loop
 from modular.ir.instructions import Position
-from modular.proof.analysis import Loop
 from modular.results import LoopResult, Range, Termination
 from summaries.rational import Bound, Interval, Q, finite, to_float
 

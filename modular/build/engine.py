@@ -24,9 +24,9 @@ from modular.build.library import StoredSummary
 from modular.build.program import Program
 from modular.build.recorder import Recorder
 from modular.build.why import reason
+from modular.check.core.function_result import Analysis, Root
 from modular.ir import instructions as ir
 from modular.models.inputs.task import Task
-from modular.proof.analysis import Analysis, Root
 from summaries.codec import Malformed, decode, digest, encode
 from summaries.context import Context
 from summaries.proof import Rejected

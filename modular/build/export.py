@@ -11,14 +11,14 @@ from msgspec.structs import replace
 
 from modular.build.engine import Engine, Node
 from modular.build.facts import bare
+from modular.check.recheck import evidence_of, models_of
 from modular.errors import InputError
 from modular.ir.instructions import Note
 from modular.models.executor import STATE, head_of
 from modular.models.graph import FunctionModel
 from modular.models.handwritten.dot import to_dot
 from modular.models.handwritten.writer import renamed, to_toml
-from modular.proof import model_forms
-from modular.proof.recheck import evidence_of, models_of
+from modular.proof.invariants import milm_forms
 from modular.results import Result
 from summaries.model import GraphModel
 
@@ -32,7 +32,7 @@ def with_models(result: Result, engine: Engine, nodes: Mapping[str, Sequence[Nod
     stems: dict[str, int] = {}
     for node, model in _models(engine, nodes):
         name, form = bare(node.name), settings.model
-        if form != "graph" and (reason := model_forms.misfit(model, form)):
+        if form != "graph" and (reason := milm_forms.misfit(model, form)):
             text = f"{name} has no {_FORMS[form]}, so its graph model is used: {reason}"
             notes[Note(engine.program.position(node.name), text)] = None
         stem = re.sub(r"[^\w$]", "_", name)
@@ -77,7 +77,7 @@ def _readable(engine: Engine, node: Node, model: FunctionModel, graph: GraphMode
         while place in places.values():
             place += "'"
         places[name] = place
-    return renamed(graph, places, model_forms.spellings(model))
+    return renamed(graph, places, milm_forms.spellings(model))
 
 
 def _as_toml(engine: Engine, node: Node, model: FunctionModel) -> str:
@@ -97,13 +97,13 @@ def _as_toml(engine: Engine, node: Node, model: FunctionModel) -> str:
     graph = _readable(engine, node, model, changed(model.graph, hazards=tuple(hazards)))
     loops = [model.flow.loops[head] for head in model.plan.cut]
     ends = bool(loops) and STATE not in model.graph.nodes and not any(o.forever for o in loops)
-    form = model_forms.chosen_form(model)
+    form = milm_forms.chosen_form(model)
     return to_toml(
-        graph if form == "graph" else model_forms.labelled(graph, form),
+        graph if form == "graph" else milm_forms.labelled(graph, form),
         bare(node.name),
         titles,
         comments=list(supposed),
         terminates=ends and "termination" not in model.world.task.options.ignored,
         form=form,
-        scales=None if form == "graph" else model_forms.scales(graph),
+        scales=None if form == "graph" else milm_forms.scales(graph),
     )

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from modular.build.engine import Engine, Node
 from modular.build.facts import bare
-from modular.proof.analysis import Check, Root
+from modular.check.core.function_result import Check, Root
 
 
 class Step(NamedTuple):

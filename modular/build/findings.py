@@ -10,7 +10,7 @@ from modular.build.facts import bare
 from modular.build.failures import Chain, Step, Uses
 from modular.build.gaps import called_by_driver
 from modular.build.program import Program
-from modular.proof.analysis import Check
+from modular.check.core.function_result import Check
 from modular.results import Finding, Frame
 
 _REASONS = {

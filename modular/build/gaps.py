@@ -12,8 +12,8 @@ from modular.build.failures import Step, Uses
 from modular.build.liveness import live_blocks
 from modular.build.program import Program
 from modular.build.units import Definition
+from modular.check.core.function_result import Check, Root
 from modular.ir import instructions as ir
-from modular.proof.analysis import Check, Root
 from summaries.codec import decode
 from summaries.summary import Outcome
 

@@ -17,9 +17,9 @@ from modular.build.liveness import dead_code
 from modular.build.program import Program
 from modular.build.statics import Statics
 from modular.build.why import FIRST_TIME
+from modular.check.core.function_result import Loop, Root
 from modular.ir.instructions import Note, Position
 from modular.models.memory.access_paths import is_within
-from modular.proof.analysis import Loop, Root
 from modular.results import (
     Assumption,
     CheckResult,

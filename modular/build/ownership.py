@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from modular.build.program import Program
-from modular.proof.analysis import Analysis
+from modular.check.core.function_result import Analysis
 from summaries.context import Context
 from summaries.summary import Outcome
 

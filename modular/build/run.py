@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from modular.build.engine import Engine, Node
     from modular.build.failures import Uses
     from modular.build.program import Program
-    from modular.proof.analysis import Root
+    from modular.check.core.function_result import Root
 
 Progress = Callable[[str, int, int], None]
 """Is told what is being done, how much of it is done, and how much there is."""

@@ -9,13 +9,13 @@ from modular.build.engine import Node
 from modular.build.facts import Place
 from modular.build.failures import Step, Uses
 from modular.build.program import Program
+from modular.check.core.function_result import Check
 from modular.ir.instructions import Position
 from modular.models.memory.access_paths import global_label, is_within, label_of
 from modular.models.memory.objects import clobberers, constant_datum
 from modular.models.memory.strided_fields import Lane
 from modular.models.numeric.values import anything, hull
 from modular.models.transfer.edge_facts import shown
-from modular.proof.analysis import Check
 from summaries.polynomial import Polynomial
 from summaries.rational import Interval, Q
 from summaries.types import Layout, Pointer

@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
         except OSError as error:
             raise InputError(f"{arguments.dot}: {error.strerror}") from None
 
-    from modular.proof.model_analysis import analyse
+    from modular.proof.handwritten.model_analysis import analyse
     from modular.reports.model_report import as_json, as_text
 
     outcome = analyse(model)

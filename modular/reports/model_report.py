@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from modular.models.handwritten.formulas import formula, relation, roughly
-from modular.proof.model_analysis import Outcome
+from modular.proof.handwritten.model_analysis import Outcome
 from modular.reports.text import inert
 from modular.reports.wording import counted
 from summaries.rational import Bound, Interval, Q, finite

@@ -11,6 +11,11 @@ from modular.build.engine import Node
 from modular.build.facts import bare
 from modular.build.folding import folded, split
 from modular.build.run import Run
+from modular.check.core.evidence import Argument
+from modular.check.core.validate import Checked
+from modular.check.loops.loop_verdicts import MAX_SHOWN, invariants
+from modular.check.recheck import evidence_of, models_of
+from modular.check.summary.obligations import telling
 from modular.ir import instructions as ir
 from modular.ir.instructions import Position
 from modular.models.c_notation import Names, between, beyond_limits, expression
@@ -19,11 +24,6 @@ from modular.models.graph import FunctionModel
 from modular.models.memory.objects import World, is_object
 from modular.models.memory.state import State
 from modular.models.numeric.path_condition import ENTRY_MARK
-from modular.proof.checked import Checked
-from modular.proof.evidence import Argument
-from modular.proof.iterations import MAX_SHOWN, invariants
-from modular.proof.lifting import telling
-from modular.proof.recheck import evidence_of, models_of
 from modular.reports.wording import at, counted
 from modular.results import CheckResult, FunctionResult
 from summaries.codec import Malformed

@@ -81,7 +81,7 @@ def expectations(options, names):
 def preload():
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    for name in ("highspy", "networkx", "modular.cli", "modular.proof.function"):
+    for name in ("highspy", "networkx", "modular.cli", "modular.proof.strategy.analyse"):
         importlib.import_module(name)
     for package in map(importlib.import_module, ("modular.frontend", "modular.build")):
         for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):

@@ -17,8 +17,8 @@ from msgspec import Raw, Struct
 from msgspec.structs import astuple, replace
 
 from modular.build.analyser import Analyser
+from modular.check.core.function_result import Analysis, Check, Root, Use
 from modular.ir import instructions as ir
-from modular.proof.analysis import Analysis, Check, Root, Use
 from summaries.codec import digest, encode
 from summaries.context import Context
 from summaries.proof import Rejected

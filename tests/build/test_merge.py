@@ -6,8 +6,8 @@ import pytest
 
 import modular
 from modular.build.bounds import outward
+from modular.check.core.function_result import Analysis, Check, Loop, Root, Use
 from modular.ir import instructions as ir
-from modular.proof.analysis import Analysis, Check, Loop, Root, Use
 from modular.reports import json, text
 from summaries.context import Context
 from summaries.rational import INF, Interval, Q

@@ -72,7 +72,7 @@ def test_what_an_abandoned_function_calls_is_not_proved(tmp_path):
 
 
 def test_the_real_analyser_can_be_stopped_and_then_finishes(tmp_path, monkeypatch):
-    from modular.proof import analyst
+    from modular.proof.strategy import one_model
 
     def stalling(world, *rest, **more):
         while world.task.name == "::divide":
@@ -82,12 +82,12 @@ def test_the_real_analyser_can_be_stopped_and_then_finishes(tmp_path, monkeypatc
     project, cache, find_model = (
         write(tmp_path / "p", CHAIN),
         tmp_path / "cache",
-        analyst.find_model,
+        one_model.find_model,
     )
     write(project, {"other.c": "int other(void) { return 1; }"})
     settings = {"cache_dir": cache, "entry": ["main", "other"]}
     with monkeypatch.context() as patch:
-        patch.setattr(analyst, "find_model", stalling)
+        patch.setattr(one_model, "find_model", stalling)
         result = prove(project, timeout=1, **settings)
     assert [result.function(name).status for name in ("divide", "other")] == ["unknown", "proved"]
     assert (result.verdict, prove(project, **settings).verdict) == ("unknown", "proved")

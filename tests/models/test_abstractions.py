@@ -8,7 +8,7 @@ from fractions import Fraction
 import pytest
 
 from modular.models.handwritten import abstractions, reader
-from modular.proof.model_analysis import analyse
+from modular.proof.handwritten.model_analysis import analyse
 from summaries.polynomial import constant
 from summaries.rational import Q
 

@@ -5,7 +5,7 @@ import itertools
 import pytest
 
 from modular.models.handwritten import milgh, milm, reader
-from modular.proof.model_analysis import analyse
+from modular.proof.handwritten.model_analysis import analyse
 from modular.search.prover import Prover
 from summaries.polynomial import constant, variable
 from summaries.rational import Interval, Q

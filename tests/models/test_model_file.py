@@ -9,7 +9,7 @@ from modular.errors import InputError
 from modular.models.handwritten import reader
 from modular.models.handwritten.dot import to_dot
 from modular.models.handwritten.writer import to_toml
-from modular.proof.model_analysis import analyse
+from modular.proof.handwritten.model_analysis import analyse
 from summaries.polynomial import variable
 from summaries.rational import Q
 

@@ -65,7 +65,7 @@ int main(void) { hard(__VERIFIER_nondet_int() & 1023); return fill(COUNT); }
 
 @pytest.mark.parametrize(("count", "proved"), [("8", True), ("9", False)])
 def test_a_spent_budget_leaves_later_callees_one_model(tmp_path, monkeypatch, count, proved):
-    monkeypatch.setattr("modular.proof.function._toil", lambda analyst, work: 300_000)
+    monkeypatch.setattr("modular.proof.strategy.analyse._toil", lambda analyst, work: 300_000)
     write(tmp_path, {"main.c": CHAIN.replace("COUNT", count)})
     settings = configured([str(tmp_path)], {"cache": False, "witness": False, "jobs": 1})
     with run.examine(settings) as found:

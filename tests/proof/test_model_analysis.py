@@ -3,7 +3,7 @@
 import pytest
 
 from modular.models.handwritten import reader
-from modular.proof.model_analysis import analyse
+from modular.proof.handwritten.model_analysis import analyse
 
 
 def loop(start, *steps, **keys):
