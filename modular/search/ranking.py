@@ -5,10 +5,10 @@ from __future__ import annotations
 import itertools
 from collections.abc import Container, Iterable, Iterator, Sequence
 
-from modular.search.farkas import Synthesis, Template, after, negated
-from modular.search.linear import carry
-from modular.search.prover import Prover
-from modular.search.relaxation import box_sides, is_limit
+from modular.search.entailment.farkas import Synthesis, Template, after, negated
+from modular.search.entailment.prover import Prover
+from modular.search.entailment.relaxation import box_sides, is_limit
+from modular.search.invariants.directions import carry
 from summaries.certificate import Divide, Drop, Pair, Rank, Ranking
 from summaries.polynomial import NIL, UNIT, Polynomial, variable
 from summaries.proof import BY_INTERVALS

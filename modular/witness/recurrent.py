@@ -161,7 +161,7 @@ class _Path:
 
 def _recurrent_set(path: _Path) -> list[Polynomial] | None:
     """The greatest inductive subset of some guesses, if it keeps all the guards."""
-    from modular.search.prover import Prover
+    from modular.search.entailment.prover import Prover
 
     guards = [g for g in dict.fromkeys(path.guards) if g.value is None]
     names = {name for guard in guards for name in guard.variables}

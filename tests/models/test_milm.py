@@ -6,7 +6,7 @@ import pytest
 
 from modular.models.handwritten import milgh, milm, reader
 from modular.proof.handwritten.model_analysis import analyse
-from modular.search.prover import Prover
+from modular.search.entailment.prover import Prover
 from summaries.polynomial import constant, variable
 from summaries.rational import Interval, Q
 from summaries.system import Constraint, System

@@ -2,11 +2,13 @@
 
 import pytest
 
-from modular.search import budget, linear, runs
-from modular.search.certify import certify
-from modular.search.equalities import find_equalities
-from modular.search.points import exact_point
-from modular.search.prover import Prover
+from modular.search import bounded_runs
+from modular.search.entailment.houdini import certify
+from modular.search.entailment.points import exact_point
+from modular.search.entailment.prover import Prover
+from modular.search.invariants import directions
+from modular.search.invariants.equalities import find_equalities
+from modular.search.solvers import budget
 from summaries.checker import check
 from summaries.model import ENTRY, Edge, GraphModel, Hazard, Node
 from summaries.polynomial import NIL, UNIT, variable
@@ -75,9 +77,9 @@ def test_a_certificate_is_extended_with_its_case_splits_intact():
 def test_a_separator_is_found_within_one_of_a_limit():
     box = {"x": Interval(0, TOP), "y": Interval(0, TOP), "n": Interval(0, TOP)}
     model = looping({"x": NIL, "y": n}, [y - 1], {"x": x + 1, "y": y - 1}, box)
-    found = linear.separating(model, Hazard("loop", where(y - 1, x - TOP, box=box)), WHOLE)
+    found = directions.separating(model, Hazard("loop", where(y - 1, x - TOP, box=box)), WHOLE)
     assert found["loop"].coefficient("x") == found["loop"].coefficient("y") < 0
-    assert linear.separating(model, Hazard("loop", where(x - TOP, box=box)), WHOLE) is None
+    assert directions.separating(model, Hazard("loop", where(x - TOP, box=box)), WHOLE) is None
 
 
 def test_multiples_of_a_known_equality_are_not_offered_again():
@@ -91,12 +93,12 @@ def test_multiples_of_a_known_equality_are_not_offered_again():
 def test_a_run_reaches_a_hazard_after_many_laps(last, found):
     model = looping({"x": NIL, "y": NIL}, [n - x - 1], {"x": x + 1}, {"n": Interval(0, 1000)})
     hazard = Hazard("loop", where(x - last))
-    assert [index for index, _ in runs.reached(model, [hazard])] == found
+    assert [index for index, _ in bounded_runs.reached(model, [hazard])] == found
 
 
 def test_no_run_is_claimed_through_a_value_that_was_guessed():
     model = looping({"x": NIL, "y": NIL}, [n - x - 1], {"x": x + 1, "y": y + x})
-    assert list(runs.reached(model, [Hazard("loop", where(-y - 1))])) == []
+    assert list(bounded_runs.reached(model, [Hazard("loop", where(-y - 1))])) == []
 
 
 @pytest.mark.parametrize(
@@ -111,8 +113,8 @@ def test_no_run_is_claimed_through_a_value_that_was_guessed():
 def test_recurrent_sets(step, recurs):
     model = looping({"x": n, "y": n}, [x - 1], step)
     arcs = [Arc(model.edges[1], ("x", "y", "n"))]
-    names = runs.deciding(arcs, model.nodes)
-    assert any(runs.recurrent_sets(arcs, model.nodes, names, ())) == recurs
+    names = bounded_runs.deciding(arcs, model.nodes)
+    assert any(bounded_runs.recurrent_sets(arcs, model.nodes, names, ())) == recurs
 
 
 def test_a_limit_ends_its_own_block_and_charges_the_one_around_it():

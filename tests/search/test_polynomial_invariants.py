@@ -3,8 +3,8 @@
 import pytest
 
 import modular
-from modular.search.polynomial_invariants import find
-from modular.search.slices import sliced
+from modular.search.invariants.polynomial import find
+from modular.search.sos.slices import sliced
 from summaries.certificate import Certificate
 from summaries.checker import check
 from summaries.model import ENTRY, Edge, GraphModel, Node

@@ -4,7 +4,7 @@ import clarabel
 import cvxpy
 import pytest
 
-from modular.search import sos, squares
+from modular.search.sos import program, prove
 from summaries.polynomial import variable
 from summaries.proof import entails, lower_bound, refutes
 from summaries.rational import Interval, Q
@@ -40,20 +40,20 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_proves_what_holds_and_not_its_twin(name):
     system, polynomial, excess = CASES[name]
-    proof = sos.prove(system, polynomial)
+    proof = prove.prove(system, polynomial)
     assert proof is not None and entails(system, polynomial, proof)
-    assert sos.prove(system, polynomial - excess) is None
+    assert prove.prove(system, polynomial - excess) is None
 
 
 def test_a_bound_is_close_to_the_least_value():
-    least, proof = sos.bound(DISC, x * 3 + y * 4)
+    least, proof = prove.bound(DISC, x * 3 + y * 4)
     assert -Q(50001, 10000) < least <= -5
     assert lower_bound(DISC, x * 3 + y * 4, proof) == least
 
 
 def test_a_far_off_ellipse_is_centred_and_scaled():
     u, v = (x - 10**6) * 1000, (y - x) * Q(1, 1000)
-    least, _ = sos.bound(System({}, constraints=(Constraint(-u * u - v * v + 1),)), y)
+    least, _ = prove.bound(System({}, constraints=(Constraint(-u * u - v * v + 1),)), y)
     assert 10**6 - 1001 < least < 10**6 - 1000
 
 
@@ -69,15 +69,15 @@ def test_a_far_off_ellipse_is_centred_and_scaled():
 )
 def test_refutes_only_empty_sets(last, empty):
     system = DISC.where([last])
-    proof = sos.refute(system)
+    proof = prove.refute(system)
     assert (proof is not None and refutes(system, proof)) == empty
 
 
 def test_the_basis_is_half_the_newton_polytope():
     motzkin = x**4 * y**2 + x**2 * y**4 - x**2 * y**2 * 3 + 1
-    basis = squares.newton_basis(squares.monomials("xy", 3), motzkin.terms)
+    basis = program.newton_basis(program.monomials("xy", 3), motzkin.terms)
     assert basis == [(), ("x", "y"), ("x", "x", "y"), ("x", "y", "y")]
-    assert sos.prove(ANYWHERE, motzkin) is None
+    assert prove.prove(ANYWHERE, motzkin) is None
 
 
 class PanicException(BaseException):
@@ -93,12 +93,12 @@ def raising(error):
 
 def test_scs_is_the_second_try_and_a_failure_of_both_is_no_proof(monkeypatch):
     monkeypatch.setattr(clarabel, "DefaultSolver", raising(PanicException))
-    assert sos.prove(DISC, -x - y * 2 + 3) is not None
+    assert prove.prove(DISC, -x - y * 2 + 3) is not None
     monkeypatch.setattr(cvxpy.Problem, "solve", raising(cvxpy.SolverError))
-    assert sos.prove(DISC, -x - y * 2 + 3) is None
+    assert prove.prove(DISC, -x - y * 2 + 3) is None
 
 
 def test_an_interrupt_in_the_solver_is_not_swallowed(monkeypatch):
     monkeypatch.setattr(clarabel, "DefaultSolver", raising(KeyboardInterrupt))
     with pytest.raises(KeyboardInterrupt):
-        sos.prove(DISC, -x + 2)
+        prove.prove(DISC, -x + 2)

@@ -12,7 +12,7 @@ from modular.models.graph import FunctionModel
 from modular.models.memory import abstract_state
 from modular.models.numeric.path_condition import ENTRY_MARK, Path
 from modular.proof.invariants.rounds import Attempt
-from modular.search.linear_loops import Row, edge_rows, loops, spectral_radius
+from modular.search.invariants.impulse_response import Row, edge_rows, loops, spectral_radius
 from summaries.model import ENTRY
 from summaries.polynomial import Polynomial
 from summaries.summary import Define

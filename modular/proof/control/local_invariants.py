@@ -19,8 +19,10 @@ from modular.proof.control.simulation import Runs
 from modular.proof.fixpoint.filter_acceleration import Support, directions, linear_support
 from modular.proof.fixpoint.iterator import find_model
 from modular.proof.invariants.rounds import Attempt, interests
-from modular.search import polynomial_invariants, polytopes, sos
-from modular.search.polynomial_invariants import Invariant
+from modular.search.invariants import polynomial as polynomial_invariants
+from modular.search.invariants import polytopes
+from modular.search.invariants.polynomial import Invariant
+from modular.search.sos import prove
 from summaries.model import GraphModel
 from summaries.polynomial import Polynomial, variable
 from summaries.proof import Proof, Rejected, entails
@@ -112,7 +114,7 @@ class _Hints:
                     return proof
             except Rejected:
                 continue
-        return sos.prove(system, polynomial)
+        return prove.prove(system, polynomial)
 
 
 class _Search:
@@ -244,7 +246,7 @@ def _adopt(attempt: Attempt, invariants: Sequence[Invariant]) -> None:
     excluded, failed = dict(attempt.certificate.excluded), set()
     for index in attempt.goals()[:MAX_REFUTED] if attempt.fallback else ():
         if (key := attempt.model.dangers[index].key) not in failed:
-            if (refutation := sos.refute(attempt.graph.hazards[index].passport)) is None:
+            if (refutation := prove.refute(attempt.graph.hazards[index].passport)) is None:
                 failed.add(key)
             else:
                 excluded[index] = refutation

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from modular.check.summary.projection import end_polynomials
 from modular.models import write_set
 from modular.models.graph import FunctionModel
-from modular.search.linear_loops import edge_rows, estimate, linear_systems, loops
-from modular.search.prover import Prover
+from modular.search.entailment.prover import Prover
+from modular.search.invariants.impulse_response import edge_rows, estimate, linear_systems, loops
 from summaries.certificate import Lookback
 from summaries.lookback import direction_of, linear_names
 from summaries.model import ENTRY, EXIT, GraphModel

@@ -19,8 +19,8 @@ from modular.models.numeric.path_condition import ENTRY_MARK
 from modular.models.transfer.edge_facts import Ledger
 from modular.proof.fixpoint.filter_acceleration import Support, linear_support
 from modular.proof.fixpoint.widening import covering_frame, guess, with_line_freed
-from modular.search.expansion import expanded
-from modular.search.prover import Prover
+from modular.search.entailment.expansion import expanded
+from modular.search.entailment.prover import Prover
 from summaries.model import ENTRY
 from summaries.polynomial import Polynomial, collect
 from summaries.rational import EVERYTHING, Interval, Q, finite

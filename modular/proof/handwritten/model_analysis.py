@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from modular.models.handwritten.spec import Model, Property, Violation, edge_name, seen
 from modular.proof.handwritten.model_invariants import Round, Rounds, least, prove, span
 from modular.proof.handwritten.model_termination import Termination, terminates
-from modular.search.equalities import find_equalities
-from modular.search.polynomial_invariants import square_root
-from modular.search.propagation import propagated
+from modular.search.invariants.equalities import find_equalities
+from modular.search.invariants.polynomial import square_root
+from modular.search.invariants.propagation import propagated
 from summaries.model import GraphModel
 from summaries.polynomial import Monomial, Polynomial, total, variable
 from summaries.rates import Lyapunov, Rate, check_lyapunov, slack

@@ -9,10 +9,15 @@ from dataclasses import dataclass, replace
 from modular.models.handwritten.milm import is_bit
 from modular.models.handwritten.reduction import preimages
 from modular.models.handwritten.spec import Property, Search, Violation, edge_rate
-from modular.search import barriers, budget, linear, polynomial_invariants, runs, sos
-from modular.search.certify import certify
-from modular.search.prover import Prover
-from modular.search.templates import find_bounds, irredundant
+from modular.search import bounded_runs
+from modular.search.entailment.houdini import certify
+from modular.search.entailment.prover import Prover
+from modular.search.invariants import barriers
+from modular.search.invariants import directions as linear
+from modular.search.invariants import polynomial as polynomial_invariants
+from modular.search.invariants.templates import find_bounds, irredundant
+from modular.search.solvers import budget
+from modular.search.sos import prove as sos
 from summaries.certificate import Certificate
 from summaries.checker import check
 from summaries.model import ENTRY, Edge, GraphModel, Hazard, InvariantSets
@@ -171,7 +176,9 @@ class Rounds:
         """Finds the properties that short runs of the model fail: no search can prove those."""
         graph = replace(graph, edges=tuple(map(_without_bits, graph.edges)))
         with budget.limited(TRIAGE_WORK):
-            for place, _ in runs.reached(graph, [graph.hazards[index] for index in self.open]):
+            for place, _ in bounded_runs.reached(
+                graph, [graph.hazards[index] for index in self.open]
+            ):
                 self.reached.add(self._subject(self.open[place]))
 
     @property

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 from modular.models.handwritten.spec import Model
 from modular.proof.handwritten.model_invariants import Rounds, least
-from modular.search import barriers
-from modular.search.farkas import Synthesis
-from modular.search.linear_loops import loops
+from modular.search.entailment.farkas import Synthesis
+from modular.search.invariants import barriers
+from modular.search.invariants.impulse_response import loops
 from modular.search.ranking import find_ranking
 from summaries.model import ENTRY, GraphModel
 from summaries.polynomial import NIL, Polynomial, constant, total, variable

@@ -14,11 +14,12 @@ from modular.models.inputs.precision import TooLarge
 from modular.models.numeric.path_condition import ENTRY_MARK
 from modular.models.transfer.edge_facts import Key
 from modular.proof.fixpoint.filter_acceleration import Support, direct_refutation
-from modular.search import budget, runs
-from modular.search.certify import Fallback, certify
-from modular.search.points import Point, fits
-from modular.search.prover import Prover
+from modular.search import bounded_runs
+from modular.search.entailment.houdini import Fallback, certify
+from modular.search.entailment.points import Point, fits
+from modular.search.entailment.prover import Prover
 from modular.search.ranking import find_ranking
+from modular.search.solvers import budget
 from summaries.certificate import Certificate, Ranking
 from summaries.model import ENTRY, EXIT, GraphModel, InvariantSets, Node
 from summaries.proof import Proof, Rejected
@@ -228,9 +229,9 @@ class Attempt:
         """The variables that a loop's own tests depend on."""
         model = self.model
         if head == RECURSION:
-            return runs.deciding(recursion_arcs(model, {}), self.nodes(head))
+            return bounded_runs.deciding(recursion_arcs(model, {}), self.nodes(head))
         arcs = model.arcs(model.flow.loops[head], model.graph, self.certificate.infeasible)
-        return runs.deciding(arcs, model.graph.nodes)
+        return bounded_runs.deciding(arcs, model.graph.nodes)
 
     def unranked(self) -> list[int]:
         model = self.model

@@ -11,9 +11,11 @@ from modular.models.memory import abstract_state
 from modular.proof.fixpoint.filter_acceleration import Interest
 from modular.proof.invariants.milm_forms import through
 from modular.proof.invariants.proof_state import Attempt
-from modular.search import budget, linear, runs
-from modular.search.equalities import find_equalities
-from modular.search.templates import find_bounds, irredundant
+from modular.search import bounded_runs
+from modular.search.invariants import directions as linear
+from modular.search.invariants.equalities import find_equalities
+from modular.search.invariants.templates import find_bounds, irredundant
+from modular.search.solvers import budget
 from summaries.model import ENTRY, GraphModel, Hazard
 from summaries.polynomial import Polynomial, variable
 from summaries.summary import Define
@@ -188,7 +190,7 @@ class _Rounds:
         attempt = self.attempt
         if head not in self.recurrent:
             self.recurrent[head] = []
-            sets = runs.recurrent_sets(
+            sets = bounded_runs.recurrent_sets(
                 attempt.arcs(head),
                 attempt.nodes(head),
                 attempt.deciding(head),
@@ -206,7 +208,7 @@ class _Rounds:
         goals = [index for index in attempt.hopes() if not _vague(attempt, index)]
         places = [place for _, place in loops] + [attempt.model.graph.hazards[i] for i in goals]
         with budget.limited(self.allowance // 3):
-            for index, inputs in runs.reached(attempt.model.graph, places):
+            for index, inputs in bounded_runs.reached(attempt.model.graph, places):
                 if index < len(loops):
                     attempt.endless.setdefault(loops[index][0], inputs)
                 else:

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Iterator
 from modular.models.memory.objects import World, parse_symbol
 from modular.models.numeric.path_condition import ENTRY_MARK
 from modular.proof.invariants.rounds import Attempt, triage
-from modular.search import linear
-from modular.search.prover import Prover
-from modular.search.relaxation import TYPE_LIMIT, is_limit
-from modular.search.runs import guards
-from modular.search.templates import irredundant
+from modular.search.bounded_runs import guards
+from modular.search.entailment.prover import Prover
+from modular.search.entailment.relaxation import TYPE_LIMIT, is_limit
+from modular.search.invariants import directions
+from modular.search.invariants.templates import irredundant
 from summaries.model import GraphModel, Node
 from summaries.polynomial import Polynomial, variable
 from summaries.rational import Q, finite
@@ -48,7 +48,7 @@ def _shadow(world: World, system: System, symbols: list[str]) -> list[Constraint
     forms = [variable(name) for name in symbols]
     stated = (c.polynomial for c in system.constraints)
     forms += [p.primitive()[0] for p in stated if p.degree == 1 and p.over(symbols)]
-    forms += linear.pair_directions(symbols, symbols)
+    forms += directions.pair_directions(symbols, symbols)
     box, prover = {name: world.entry(name)[0] for name in symbols}, Prover(system)
     found = []
     for form in (form * sign for form in dict.fromkeys(forms) for sign in (1, -1)):

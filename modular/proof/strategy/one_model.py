@@ -26,7 +26,7 @@ from modular.proof.control.feedback_loops import MAX_MODES, remarks
 from modular.proof.fixpoint.filter_acceleration import Support, linear_support, outputs
 from modular.proof.fixpoint.iterator import find_model
 from modular.proof.invariants.rounds import Attempt, interests, prove
-from modular.search.prover import Prover
+from modular.search.entailment.prover import Prover
 from summaries.model import ENTRY, EXIT
 from summaries.polynomial import UNIT, Polynomial
 from summaries.proof import BY_INTERVALS, Proof, lower_bound
@@ -50,7 +50,7 @@ def _search(system: System, polynomial: Polynomial, wanted: Bound) -> Proof:
 
 def _search_by_squares(system: System, polynomial: Polynomial, wanted: Bound) -> Proof:
     """For a model whose invariants are not all linear."""
-    from modular.search import sos
+    from modular.search.sos import prove as sos
 
     proof = _search(system, polynomial, wanted)
     least = lower_bound(system, polynomial, proof)

@@ -12,8 +12,8 @@ from modular.models.inputs.precision import Plan
 from modular.models.memory import abstract_state
 from modular.proof.control.periodic_loops import whole_periods
 from modular.proof.invariants.proof_state import Attempt
-from modular.search import linear
-from modular.search.relaxation import TYPE_LIMIT
+from modular.search.entailment.relaxation import TYPE_LIMIT
+from modular.search.invariants import directions
 from summaries.model import ENTRY
 from summaries.polynomial import Polynomial, variable
 from summaries.summary import Guard
@@ -169,7 +169,7 @@ def splits(attempt: Attempt) -> Iterator[Plan]:
         if not model.flow.loops[head].forever or attempt.hopes()
         for name in attempt.deciding(head)
     }
-    names = {name for name in linear.related(model.graph, seeds) if _splittable(model, name)}
+    names = {name for name in directions.related(model.graph, seeds) if _splittable(model, name)}
     flags = _flags(model, names)
     if 1 < len(flags) <= 4:
         yield replace(model.plan, modes=tuple(flags))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Container, Sequence
 
 from msgspec.structs import replace
 
-from modular.search.prover import Prover
+from modular.search.entailment.prover import Prover
 from summaries.certificate import Certificate, Lookback
 from summaries.checker import claims, lookback_ranges, settled
 from summaries.model import Edge, GraphModel, Hazard, InvariantSets

@@ -10,9 +10,9 @@ import itertools
 import math
 from collections.abc import Container, Iterable, Iterator, Sequence
 
-from modular.search import budget
-from modular.search.echelon import Span, solved
-from modular.search.relaxation import pinches
+from modular.search.entailment.echelon import Span, solved
+from modular.search.entailment.relaxation import pinches
+from modular.search.solvers import budget
 from summaries.model import Edge, GraphModel, InvariantSets
 from summaries.polynomial import UNIT, Polynomial, variable
 from summaries.proof import hypothesis

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from modular.search import budget
-from modular.search.lp import LinearProgram, Row, simplest
-from modular.search.relaxation import Hypothesis, box_sides, normalised, products, stated
+from modular.search.entailment.relaxation import Hypothesis, box_sides, normalised, products, stated
+from modular.search.solvers import budget
+from modular.search.solvers.lp import LinearProgram, Row, simplest
 from summaries.polynomial import NIL, UNIT, Monomial, Polynomial, total
 from summaries.rational import INF, Q, to_float
 from summaries.system import System

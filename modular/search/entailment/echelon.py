@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterable
 
-from modular.search import budget
+from modular.search.solvers import budget
 from summaries.polynomial import NIL, Monomial, Polynomial, variable
 
 

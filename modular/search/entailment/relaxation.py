@@ -7,9 +7,9 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from modular.search import budget
-from modular.search.echelon import Span
-from modular.search.lp import LinearProgram, Row, Solution, simplest
+from modular.search.entailment.echelon import Span
+from modular.search.solvers import budget
+from modular.search.solvers.lp import LinearProgram, Row, Solution, simplest
 from summaries.polynomial import UNIT, Monomial, Polynomial, constant, monomial_range, variable
 from summaries.proof import Factor, Gram, Term, hypothesis
 from summaries.rational import EVERYTHING, INF, ONE, ZERO, Bound, Q, finite, to_float

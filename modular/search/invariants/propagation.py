@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from modular.search.echelon import solved
+from modular.search.entailment.echelon import solved
 from summaries.model import Edge, GraphModel
 from summaries.polynomial import variable
 from summaries.system import Constraint

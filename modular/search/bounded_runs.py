@@ -9,9 +9,9 @@ from collections import deque
 from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from modular.search import budget
-from modular.search.prover import Prover
-from modular.search.relaxation import TYPE_LIMIT, box_sides, is_limit
+from modular.search.entailment.prover import Prover
+from modular.search.entailment.relaxation import TYPE_LIMIT, box_sides, is_limit
+from modular.search.solvers import budget
 from summaries.model import ENTRY, Edge, GraphModel, Hazard, Node
 from summaries.polynomial import NIL, Polynomial, variable
 from summaries.ranking import Arc

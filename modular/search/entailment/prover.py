@@ -9,12 +9,10 @@ import functools
 import math
 from collections.abc import Iterator
 
-from modular.search import budget
-from modular.search.echelon import Span
-from modular.search.expansion import by_expansion
-from modular.search.lp import Solution, simplest
-from modular.search.points import Point, exact_point, value_at
-from modular.search.relaxation import (
+from modular.search.entailment.echelon import Span
+from modular.search.entailment.expansion import by_expansion
+from modular.search.entailment.points import Point, exact_point, value_at
+from modular.search.entailment.relaxation import (
     HUGE,
     Hypothesis,
     Relaxation,
@@ -25,6 +23,8 @@ from modular.search.relaxation import (
     square,
     stated,
 )
+from modular.search.solvers import budget
+from modular.search.solvers.lp import Solution, simplest
 from summaries.polynomial import NIL, UNIT, Monomial, Polynomial, constant, variable
 from summaries.proof import BY_INTERVALS, Proof, Split, Term, cases, lower_bound
 from summaries.rational import EVERYTHING, INF, ONE, Bound, Interval, Q, to_float

@@ -9,10 +9,11 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from modular.search import frames, gram, sdp, sos, squares
-from modular.search.lyapunov_program import Template
-from modular.search.slices import Slice, sliced
-from modular.search.squares import Ansatz, Block, Condition
+from modular.search.invariants.lyapunov_program import Template
+from modular.search.solvers import sdp
+from modular.search.sos import gram, program, prove, scaling
+from modular.search.sos.program import Ansatz, Block, Condition
+from modular.search.sos.slices import Slice, sliced
 from summaries.model import GraphModel
 from summaries.polynomial import NIL, UNIT, Polynomial, constant, total, variable
 from summaries.proof import Proof, Rejected
@@ -62,7 +63,7 @@ def _relaxed(goal: Goal, order: int, natural: bool, limit: int) -> Relaxed | Non
     known = part.visible(part.framed(goal.known))
     support = {(), *known.terms, *(m for p in columns.values() for m in p.terms)}
     degree = max(order, *map(len, support))
-    ansatz = squares.ansatz(part, support, degree + degree % 2 if degree > 1 else 1, limit=limit)
+    ansatz = program.ansatz(part, support, degree + degree % 2 if degree > 1 else 1, limit=limit)
     return None if ansatz is None else Relaxed(goal, part, ansatz, known, columns)
 
 
@@ -73,14 +74,14 @@ def _with_margin(relaxed: Sequence[Relaxed], count: int, limit: int) -> Exact | 
     """Rounds a solution that has a margin. Otherwise says whether one without may exist."""
     conditions = [r.condition(count) for r in relaxed]
     ranges = dict.fromkeys(range(count), (-1e6, 1e6)) | {count: (-math.inf, 1.0)}
-    solution = squares.solve(conditions, count + 1, {count: 1.0}, ranges, False, sdp.search)
+    solution = program.solve(conditions, count + 1, {count: 1.0}, ranges, False, sdp.search)
     margin = -1.0 if solution is None else solution.unknowns[count]
     if solution is None or margin < 1e-5:
         return bool(margin > -1e-5)
-    values = [frames.snapped(x, 8 - math.floor(math.log2(margin))) for x in solution.unknowns]
+    values = [scaling.snapped(x, 8 - math.floor(math.log2(margin))) for x in solution.unknowns]
     proofs = []
     for goal in (r.goal for r in relaxed):
-        if (proof := sos.prove(goal.system, goal.at(values), limit=limit)) is None:
+        if (proof := prove.prove(goal.system, goal.at(values), limit=limit)) is None:
             return True
         proofs.append(proof)
     return values, proofs
@@ -98,7 +99,7 @@ def _tight(relaxed: Sequence[Relaxed], count: int) -> Exact | None:
     blocks += [
         replace(b, polynomial=b.polynomial * tag) for tag, r in tagged for b in r.ansatz.blocks
     ]
-    found = sos.on_face(Ansatz(tuple(blocks)), total(tag * r.known for tag, r in tagged))
+    found = prove.on_face(Ansatz(tuple(blocks)), total(tag * r.known for tag, r in tagged))
     if found is None:
         return None
     ansatz, exact = found
@@ -117,7 +118,7 @@ def _tight(relaxed: Sequence[Relaxed], count: int) -> Exact | None:
 def _least_depth(relaxed: Sequence[Relaxed], count: int) -> Q | None:
     """A little more than the least bound on -V, so that there is room to round."""
     conditions = [r.condition() for r in relaxed]
-    solution = squares.solve(
+    solution = program.solve(
         conditions, count, {DEPTH: -1.0}, {DEPTH: (0.0, math.inf)}, adapter=sdp.search
     )
     if solution is None:
@@ -156,7 +157,7 @@ def _goals(
     guesses = [] if natural else template.guesses
     coordinates = {n: guesses[g].backward if guesses else {} for n, g in template.group_of.items()}
     gauges = {node: list(frame.values()) for node, frame in coordinates.items()}
-    basis = [Polynomial({m: ONE}) for m in squares.monomials(template.variables, template.degree)]
+    basis = [Polynomial({m: ONE}) for m in program.monomials(template.variables, template.degree)]
     unknowns = {
         node: {
             k: z.substitute(coordinates[node]) for k, z in enumerate(basis, 1 + place * len(basis))
@@ -226,7 +227,7 @@ def find(
     timed: bool = False,
     degree: int = 2,
     order: int = 2,
-    limit: int = squares.MAX_BASIS,
+    limit: int = program.MAX_BASIS,
 ) -> Lyapunov | None:
     """A V of `degree` with these `rates`, one for each edge, that is positive on `hazards`.
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modular.search.sdp import Array
+from modular.search.solvers.sdp import Array
 from summaries.polynomial import Polynomial, constant, total, variable
 from summaries.rational import Interval, Q, exponent, power_of_two, to_float
 

@@ -9,11 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from modular.search import frames, sdp, squares
-from modular.search.frames import Frame
-from modular.search.sampling import hulls
-from modular.search.slices import Slice, sliced
-from modular.search.squares import Ansatz, Condition
+from modular.search.invariants.sampling import hulls
+from modular.search.solvers import sdp
+from modular.search.sos import program, scaling
+from modular.search.sos.program import Ansatz, Condition
+from modular.search.sos.scaling import Frame
+from modular.search.sos.slices import Slice, sliced
 from summaries.model import Edge, GraphModel
 from summaries.polynomial import UNIT, Monomial, Polynomial, collect, total, variable
 from summaries.rates import Rate
@@ -98,8 +99,8 @@ def _initial_frames(template: Template) -> list[Frame]:
             if (own & claimed).width > 0:
                 own, whole = own & claimed, whole & claimed
             pad = Q(whole.width or whole.magnitude or ONE) / 4
-            gauges[name] = frames.gauge(name, Interval(own.lo - pad, own.hi + pad))
-        guesses.append(frames.diagonal(gauges))
+            gauges[name] = scaling.gauge(name, Interval(own.lo - pad, own.hi + pad))
+        guesses.append(scaling.diagonal(gauges))
     return guesses
 
 
@@ -154,7 +155,7 @@ def _step(
     before = _images(part, old, basis)[0] if old else []
     support = {m for image in (*after, *before) for m in image.terms}
     degree = max(2, *map(len, support))
-    ansatz = squares.ansatz(part, support, degree + degree % 2, limit=template.limit)
+    ansatz = program.ansatz(part, support, degree + degree % 2, limit=template.limit)
     return None if ansatz is None else Step(index, ansatz, target, after, source, before, hidden)
 
 
@@ -176,18 +177,18 @@ class Program:
         names = template.variables
         if not template.affordable:
             return None
-        basis = squares.monomials(names, template.degree)
+        basis = program.monomials(names, template.degree)
         steps = []
         for index in template.moving:
             if (step := _step(template, index, at, basis)) is None:
                 return None
             steps.append(step)
         norms = [total(f.substitute(frame.forward) ** 2 for f in template.forms) for frame in at]
-        unit = max(map(frames.size, norms))
+        unit = max(map(scaling.size, norms))
         ball = total(variable(name) ** 2 for name in names)
         norms = [norm * (1 / unit) + ball * ROUNDNESS for norm in norms]
         anywhere = sliced(System({}), [variable(name) for name in names])
-        floor = squares.ansatz(anywhere, set(basis), template.degree, limit=template.limit)
+        floor = program.ansatz(anywhere, set(basis), template.degree, limit=template.limit)
         return None if floor is None else Program(template, at, basis, steps, floor, norms, unit)
 
     @property
@@ -221,7 +222,7 @@ class Program:
             conditions.append(Condition(self.floor, parts))
         count = 1 + len(self.norms) * len(self.basis)
         ranges = dict.fromkeys(range(count), (-1e4, 1e4))
-        return squares.assembled(conditions, count, {0: 1.0}, ranges)[0]
+        return program.assembled(conditions, count, {0: 1.0}, ranges)[0]
 
     @cached_property
     def _family(self) -> sdp.Family:
@@ -238,7 +239,7 @@ class Program:
             return None
         unknowns = found[: 1 + len(self.norms) * len(self.basis)]
         shapes = [
-            collect((m, frames.snapped(c, 32)) for m, c in zip(self.basis, row, strict=True))
+            collect((m, scaling.snapped(c, 32)) for m, c in zip(self.basis, row, strict=True))
             for row in unknowns[1:].reshape(len(self.norms), -1)
         ]
         functions = {
@@ -256,12 +257,12 @@ class Program:
         if self.template.degree > 2:
             return None
         names = self.template.variables
-        wide = frames.diagonal({name: variable(name) * Q(1, 1 << 24) for name in names})
+        wide = scaling.diagonal({name: variable(name) * Q(1, 1 << 24) for name in names})
         fitted = []
         good = True
         for group, frame, base in zip(self.template.groups, self.frames, first, strict=True):
             shape = found.functions[group[0]].substitute(base.forward)
-            matrix, linear, offset = frames.quadratic_part(shape, names)
+            matrix, linear, offset = scaling.quadratic_part(shape, names)
             spectrum, vectors = np.linalg.eigh(matrix)
             spectrum = np.maximum(spectrum, 1e-12)
             centre = -vectors @ (vectors.T @ linear / spectrum)
@@ -272,7 +273,7 @@ class Program:
                 total(x * Q(float(w)) for x, w in zip(offsets, row, strict=True))
                 for row in (vectors * slopes).T
             ]
-            fitted.append(frames.composed(base, frames.fitted(wide, gauges)))
+            fitted.append(scaling.composed(base, scaling.fitted(wide, gauges)))
             moved = [z.substitute(frame.forward) for z in fitted[-1].backward.values()]
             stretch = [[to_float(z.coefficient(name)) for name in names] for z in moved]
             sizes = np.linalg.svd(stretch, compute_uv=False)

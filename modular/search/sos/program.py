@@ -15,9 +15,9 @@ from itertools import combinations, combinations_with_replacement, islice
 import numpy as np
 from scipy import sparse
 
-from modular.search import sdp
-from modular.search.sdp import Array
-from modular.search.slices import Hypothesis, Slice
+from modular.search.solvers import sdp
+from modular.search.solvers.sdp import Array
+from modular.search.sos.slices import Hypothesis, Slice
 from summaries.polynomial import UNIT, Monomial, Polynomial, total
 from summaries.rational import ONE, to_float
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from modular.search import budget
+from modular.search.solvers import budget
 from summaries.polynomial import Polynomial
 from summaries.rational import EVERYTHING, ZERO, Q
 from summaries.system import System

@@ -6,9 +6,9 @@ from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from modular.search import frames
-from modular.search.elimination import Elimination, eliminate
-from modular.search.frames import Frame
+from modular.search.sos import scaling
+from modular.search.sos.elimination import Elimination, eliminate
+from modular.search.sos.scaling import Frame
 from summaries.polynomial import Polynomial, variable
 from summaries.proof import Factor, hypothesis
 from summaries.rational import EVERYTHING, INF, Interval, Q, finite
@@ -114,16 +114,16 @@ def _frame(
     for name in names:
         interval = box.get(name, EVERYTHING)
         if interval.bounded and not (natural and interval.width > TINY):
-            coordinates[name] = frames.gauge(name, interval)
+            coordinates[name] = scaling.gauge(name, interval)
             slope = max((abs(g.coefficient(name)) for g in gauges), default=0)
             if slope * interval.width < TINY:
                 small.add(name)
         elif name in gauged:
             slope = min(abs(g.coefficient(name)) for g in gauges if g.coefficient(name))
-            coordinates[name] = variable(name) * frames.size(variable(name) * (slope / FAR))
+            coordinates[name] = variable(name) * scaling.size(variable(name) * (slope / FAR))
         else:
             coordinates[name] = variable(name)
-    return frames.fitted(frames.diagonal(coordinates), gauges), small
+    return scaling.fitted(scaling.diagonal(coordinates), gauges), small
 
 
 def sliced(
@@ -159,7 +159,7 @@ def sliced(
     shapes = [*gauges]
     for factor in factors:
         if not natural and stated[factor].relation != "==":
-            shapes += frames.axes(-stated[factor].polynomial)
+            shapes += scaling.axes(-stated[factor].polynomial)
     shapes = [g for g in map(elimination.reduced, shapes) if g.degree == 1]
     box = _extents(system, inequalities)
     frame, small = _frame([n for n in names if n not in solved], box, shapes, natural)
@@ -176,7 +176,7 @@ def sliced(
         framed = fact.substitute(frame.forward)
         equality = stated[factor].relation == "=="
         if framed.terms and (equality or not _far(framed)):
-            scale = 1 / frames.size(framed)
+            scale = 1 / scaling.size(framed)
             needs = [name for name in _significant(framed, small) if name not in points]
             unscaled = gauges and not all(name in kept or name in scaled for name in needs)
             if not (unscaled or (needs and tiny.issuperset(needs))):

@@ -7,7 +7,7 @@ import random
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from modular.search.elimination import eliminate
+from modular.search.sos.elimination import eliminate
 from summaries.checker import claims
 from summaries.model import Edge, Node
 from summaries.polynomial import Monomial, Polynomial, variable

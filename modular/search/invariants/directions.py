@@ -6,8 +6,8 @@ import itertools
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from modular.search.farkas import Synthesis, after, negated
-from modular.search.relaxation import is_limit
+from modular.search.entailment.farkas import Synthesis, after, negated
+from modular.search.entailment.relaxation import is_limit
 from summaries.model import Edge, GraphModel, Hazard, Node
 from summaries.polynomial import Polynomial, constant, variable
 from summaries.proof import cases

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from modular.search import budget
+from modular.search.solvers import budget
 from summaries.rational import Q
 
 Row = tuple[Mapping[int, float], float, float]

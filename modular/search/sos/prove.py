@@ -10,9 +10,9 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from modular.search import frames, gram, squares
-from modular.search.slices import Slice, sliced
-from modular.search.squares import Ansatz, Condition
+from modular.search.sos import gram, program, scaling
+from modular.search.sos.program import Ansatz, Condition
+from modular.search.sos.slices import Slice, sliced
 from summaries.polynomial import UNIT, Polynomial
 from summaries.proof import BY_INTERVALS, Proof, Term, entails, lower_bound, refutes
 from summaries.rational import Bound, Q, exponent, power_of_two, to_float
@@ -35,7 +35,7 @@ def _ansatzes(part: Slice, goal: Polynomial, degree: int | None, limit: int) -> 
     wanted = [own, max(own, given)] if degree is None else [max(own, degree)]
     most = max(MAX_DEGREE, 2 * (limit - 1) if degree else 0)
     for even in dict.fromkeys(d + d % 2 for d in wanted if d <= most):
-        if found := squares.ansatz(part, goal.terms, even, max(2, min(even, 3)), limit):
+        if found := program.ansatz(part, goal.terms, even, max(2, min(even, 3)), limit):
             yield found
 
 
@@ -43,7 +43,7 @@ def _goal(part: Slice, polynomial: Polynomial) -> tuple[Polynomial, Q, float]:
     """What the solver sees of the polynomial, in what unit, and how much tiny inputs can add."""
     framed = part.framed(polynomial)
     shown = part.visible(framed)
-    unit = frames.size(shown - shown.offset if shown.degree else shown)
+    unit = scaling.size(shown - shown.offset if shown.degree else shown)
     hidden = sum(map(abs, (framed - shown).terms.values())) / unit
     return shown * (1 / unit), unit, min(to_float(hidden), 1.0)
 
@@ -56,7 +56,7 @@ def _with_margin(part: Slice, ansatz: Ansatz, polynomial: Polynomial) -> tuple[f
     """The largest margin that the Gram matrix can have, and a proof if that is positive."""
     goal, unit, _ = _goal(part, polynomial)
     condition = Condition(ansatz, [(None, 1.0, goal), (0, -1.0, ansatz.margin)])
-    solution = squares.solve([condition], 1, {0: 1.0}, {0: (-math.inf, 1.0)})
+    solution = program.solve([condition], 1, {0: 1.0}, {0: (-math.inf, 1.0)})
     margin = -1.0 if solution is None else float(solution.unknowns[0])
     if solution is None or margin < NOISE:
         return margin, None
@@ -71,7 +71,7 @@ def _with_margin(part: Slice, ansatz: Ansatz, polynomial: Polynomial) -> tuple[f
 def on_face(ansatz: Ansatz, goal: Polynomial) -> tuple[Ansatz, list[list[Q]]] | None:
     """Exact multipliers with no margin, on the face of the cone where the solutions lie."""
     for _ in range(MAX_FACES):
-        solution = squares.solve([Condition(ansatz, [(None, 1.0, goal)])], 0, {}, patient=False)
+        solution = program.solve([Condition(ansatz, [(None, 1.0, goal)])], 0, {}, patient=False)
         if solution is None:
             break
         smaller = gram.face(ansatz, solution.blocks[0])
@@ -125,7 +125,7 @@ def prove(
     system: System,
     polynomial: Polynomial,
     degree: int | None = None,
-    limit: int = squares.MAX_BASIS,
+    limit: int = program.MAX_BASIS,
 ) -> Proof | None:
     """A proof of `polynomial >= 0` on `system`, by terms of at most `degree` if that is given.
 
@@ -146,10 +146,10 @@ def _bounding(
             spare = power_of_two(exponent(Q(max(least, hidden / 2))))
             margin = float(spare) + least
             parts = [(None, 1.0, goal), (None, -margin, ansatz.margin), (0, -1.0, UNIT)]
-            solution = squares.solve([Condition(ansatz, parts)], 1, {0: 1.0}, {0: (-math.inf, 1e4)})
+            solution = program.solve([Condition(ansatz, parts)], 1, {0: 1.0}, {0: (-math.inf, 1e4)})
             if solution is None:
                 break
-            shifted = goal - frames.snapped(solution.unknowns[0], 40) - ansatz.margin * spare
+            shifted = goal - scaling.snapped(solution.unknowns[0], 40) - ansatz.margin * spare
             values = gram.raised(ansatz, solution.blocks[0], least)
             if exact := gram.project(ansatz, values, shifted, _bits(least)):
                 yield gram.proof(part, ansatz.blocks, exact, polynomial, unit, spare)
@@ -160,7 +160,7 @@ def bound(
     system: System,
     polynomial: Polynomial,
     degree: int | None = None,
-    limit: int = squares.MAX_BASIS,
+    limit: int = program.MAX_BASIS,
 ) -> tuple[Bound, Proof]:
     """A lower bound of `polynomial` on `system` and its proof; never worse than intervals give."""
     proofs = [BY_INTERVALS]
@@ -173,7 +173,7 @@ def bound(
 
 
 def refute(
-    system: System, degree: int | None = None, limit: int = squares.MAX_BASIS
+    system: System, degree: int | None = None, limit: int = program.MAX_BASIS
 ) -> Proof | None:
     """A proof that `system` has no point, by showing that the rest contradicts its last constraint.
 

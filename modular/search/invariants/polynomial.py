@@ -11,8 +11,8 @@ import math
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from modular.search import sos
-from modular.search.lyapunov_program import Candidate, Program, Template
+from modular.search.invariants.lyapunov_program import Candidate, Program, Template
+from modular.search.sos import prove
 from summaries.model import GraphModel
 from summaries.polynomial import UNIT, Polynomial, total, variable
 from summaries.proof import BY_INTERVALS, Proof, Term, entails
@@ -115,7 +115,7 @@ def _step(system: System, after: Polynomial, degree: int, limit: int) -> Proof |
             proof = Proof((Term(UNIT * (scale / unit), (len(system.constraints) - 1,)),))
             if entails(system, after, proof):
                 return proof
-    return sos.prove(system, after, degree if degree > 2 else None, limit)
+    return prove.prove(system, after, degree if degree > 2 else None, limit)
 
 
 def _certified(
@@ -138,7 +138,7 @@ def _certified(
         """Adds the best claim `polynomial >= least` to the sets of nodes that share their V."""
         arriving = {i: e for i, e in edges.items() if e.target in node_group}
         bounds = {
-            i: sos.bound(e.passport, polynomial.substitute(e.transition), None, template.limit)
+            i: prove.bound(e.passport, polynomial.substitute(e.transition), None, template.limit)
             for i, e in arriving.items()
             if i not in carried
         }

@@ -9,11 +9,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from modular.search import sdp
-from modular.search.frames import snapped
-from modular.search.sdp import Array
-from modular.search.slices import Slice
-from modular.search.squares import Ansatz, Block
+from modular.search.solvers import sdp
+from modular.search.solvers.sdp import Array
+from modular.search.sos.program import Ansatz, Block
+from modular.search.sos.scaling import snapped
+from modular.search.sos.slices import Slice
 from summaries.polynomial import UNIT, Monomial, Polynomial, collect, constant, total
 from summaries.proof import Gram, Proof, Term, hypothesis, semidefinite
 from summaries.rational import ONE, ZERO, Q

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Container, Mapping, Sequence
 
-from modular.search.prover import Prover
-from modular.search.relaxation import TYPE_LIMIT, normalised
+from modular.search.entailment.prover import Prover
+from modular.search.entailment.relaxation import TYPE_LIMIT, normalised
 from summaries.model import Edge, GraphModel, Node
 from summaries.polynomial import Polynomial
 from summaries.rational import INF, Bound, Q, finite, round_down
