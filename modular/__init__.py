@@ -44,8 +44,8 @@ def verify(paths: Path | Iterable[Path], **settings: object) -> Result:
     limit=["step.y=1.5"], cache=False)`. Bad input raises `InputError`.
     """
     from modular.build import run
-    from modular.build.baseline import with_baseline
-    from modular.build.config import configured
+    from modular.build.project.config import configured
+    from modular.build.verdicts.baseline import with_baseline
 
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     chosen = configured([os.fspath(path) for path in given], settings)

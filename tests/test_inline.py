@@ -3,7 +3,7 @@
 import pytest
 
 import modular
-from modular.build import inlining
+from modular.build.link import inlining
 from modular.cli import main
 
 PRELUDE = """#include <assert.h>

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from modular.build import graphs, units
-from modular.build.analyser import Analyser
-from modular.build.facts import place_of
-from modular.build.goals import common_options
-from modular.build.guard import Guard
-from modular.build.inputs import Files, Manifest
-from modular.build.library import read_library
-from modular.build.program import Parts, Program
-from modular.build.project import Project
-from modular.build.settings import cores
-from modular.build.units import Built, Unit
+from modular.build.engine.analyser import Analyser
+from modular.build.engine.resource_limits import Guard
+from modular.build.link import call_graph, units
+from modular.build.link.function_facts import place_of
+from modular.build.link.program import Parts, Program
+from modular.build.link.selectors import common_options
+from modular.build.link.summary_files import read_library
+from modular.build.link.units import Built, Unit
+from modular.build.project.dependencies import Files, Manifest
+from modular.build.project.discovery import Project
+from modular.build.project.settings import cores
 from modular.ir import instructions as ir
 from modular.ir.dialect import Compilation, Dialect
 from summaries.codec import decode, encode
@@ -53,7 +53,7 @@ def load_program(
         linked.append(_needed(units.libc_unit(dialect, store), wanted))
     program = Program(Parts(project.root, settings, tuple(linked), libraries), analyser.is_builtin)
     if settings.inline:
-        from modular.build.inlining import Inlined
+        from modular.build.link.inlining import Inlined
 
         program = Inlined(program, analyser.is_builtin)
     steady = all(unit.steady and files.match(unit.manifest) for unit in built)
@@ -78,7 +78,7 @@ def _build_in_pool(
     compilations: Sequence[Compilation], dialect: Dialect, files: Files, store: Store, jobs: int
 ) -> Iterator[Built]:
     import modular.frontend.translate  # noqa: F401
-    from modular.build.processes import Processes, can_fork
+    from modular.build.parallel.processes import Processes, can_fork
 
     store.release()
     starts = range(0, len(compilations), _FILES_IN_A_JOB)
@@ -119,7 +119,7 @@ def _needed(libc: Unit, wanted: set[str]) -> Unit:
     """Only what is called is linked, as from an archive. The program's own globals win."""
     refers = {name: _referred_to(libc, name) for name in libc.functions}
     refers |= {name: _initialised_with(variable) for name, variable in libc.globals.items()}
-    needed = graphs.reach(refers, wanted)
+    needed = call_graph.reach(refers, wanted)
     return replace(
         libc,
         functions={name: d for name, d in libc.functions.items() if name in needed},

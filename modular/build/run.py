@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from modular.build import shortcut
-from modular.build.analyser import Analyser
-from modular.build.inputs import Files
-from modular.build.project import Project, discover
-from modular.build.settings import DEFAULT_CACHE, Settings, cores
+from modular.build.engine import run_cache
+from modular.build.engine.analyser import Analyser
+from modular.build.project.dependencies import Files
+from modular.build.project.discovery import Project, discover
+from modular.build.project.settings import DEFAULT_CACHE, Settings, cores
 from modular.results import Result
 from summaries.store import Store
 
 if TYPE_CHECKING:
-    from modular.build.engine import Engine, Node
-    from modular.build.failures import Uses
-    from modular.build.program import Program
+    from modular.build.engine.on_demand import Engine, Node
+    from modular.build.link.program import Program
+    from modular.build.verdicts.failures import Uses
     from modular.check.core.function_result import Root
 
 Progress = Callable[[str, int, int], None]
@@ -70,7 +70,7 @@ def verify(
     with opened_store(settings) as store:
         result = None
         if _may_skip(settings):
-            result = shortcut.recall(shortcut.key_of(project, analyser, files), files, store)
+            result = run_cache.recall(run_cache.key_of(project, analyser, files), files, store)
         if result is None:
             result = _run(project, analyser, files, store, progress).result
     empty = () if result.functions else ("these files define no function, so nothing is verified",)
@@ -96,14 +96,14 @@ def _may_skip(settings: Settings) -> bool:
 def _run(
     project: Project, analyser: Analyser, files: Files, store: Store, progress: Progress
 ) -> Run:
-    from modular.build.engine import Engine
-    from modular.build.guard import Guard
+    from modular.build.engine.on_demand import Engine
+    from modular.build.engine.resource_limits import Guard
     from modular.build.loading import load_program
-    from modular.build.merge import Merge
+    from modular.build.verdicts.merge import Merge
 
     settings = project.settings
     guard = Guard(settings.timeout, settings.memory)
-    key = shortcut.key_of(project, analyser, files)
+    key = run_cache.key_of(project, analyser, files)
 
     def work() -> Run:
         program, manifest = load_program(project, analyser, files, store, progress)
@@ -112,26 +112,26 @@ def _run(
         merge = Merge(engine, roots)
         starts = [node for _, node in roots]
         if settings.emit_summaries is not None:
-            from modular.build.emit import emit_summaries
+            from modular.build.emit_summaries import emit_summaries
 
             starts += emit_summaries(engine, settings.emit_summaries)
         unfinished = engine.cut_short_below(starts)
         result = merge.result()
         if settings.witness and (result.findings or settings.tighten):
-            from modular.build.witnesses import with_witnesses
+            from modular.build.verdicts.witnesses import with_witnesses
 
             result = with_witnesses(result, program, project, store)
         if settings.inline:
-            from modular.build.attribution import attributed
+            from modular.build.verdicts.inline_attribution import attributed
 
             result = attributed(result, program)
         if settings.model != "graph" or settings.emit_model or settings.dot:
-            from modular.build.export import with_models
+            from modular.build.emit_models import with_models
 
             result = with_models(result, engine, merge.nodes)
-        steady = key == shortcut.key_of(project, analyser, files)
+        steady = key == run_cache.key_of(project, analyser, files)
         if manifest is not None and steady and not unfinished and _may_skip(settings):
-            shortcut.remember(key, manifest, result, store)
+            run_cache.remember(key, manifest, result, store)
         store.release()
         result = replace(
             result,
@@ -147,7 +147,7 @@ def _run(
 
 def _evaluate(engine: Engine, progress: Progress) -> list[tuple[Root, Node]]:
     """The roots' analyses: from the cache if all is there, or else with the help of workers."""
-    from modular.build.engine import NotCached
+    from modular.build.engine.on_demand import NotCached
 
     settings, functions = engine.program.parts.settings, engine.program.flows.calls
     done: set[str] = set()
@@ -165,7 +165,7 @@ def _evaluate(engine: Engine, progress: Progress) -> list[tuple[Root, Node]]:
             pass
         finally:
             engine.lookup_only = False
-        from modular.build.schedule import work_ahead
+        from modular.build.parallel.schedule import work_ahead
 
         work_ahead(engine)
 

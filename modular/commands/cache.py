@@ -6,8 +6,8 @@ import argparse
 import os
 from collections import Counter
 
+from modular.build.project.settings import Settings
 from modular.build.run import cache_folder, opened_store
-from modular.build.settings import Settings
 from modular.commands import flags
 from modular.commands.console import complain, output
 from modular.errors import InputError
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from msgspec.structs import replace
 
-    from modular.build import bundle
+    from modular.build.engine import bundle
 
     action, file = arguments.action, arguments.file
     if (file is None) == (action in ("export", "import")):

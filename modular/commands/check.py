@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     import json
 
-    from modular.build.audit import audit
+    from modular.build.recheck_project import audit
 
     settings = flags.settings_from(arguments)
     found = audit(settings)

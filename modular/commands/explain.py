@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """The exit status is that of the function's own checks."""
-    from modular.build.baseline import with_baseline
+    from modular.build.verdicts.baseline import with_baseline
     from modular.reports import explanation
 
     settings = flags.settings_from(arguments)

@@ -6,8 +6,8 @@ import argparse
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from modular.build.config import configured, macro_name
-from modular.build.settings import Settings
+from modular.build.project.config import configured, macro_name
+from modular.build.project.settings import Settings
 
 
 class _Define(argparse.Action):

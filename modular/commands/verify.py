@@ -6,7 +6,7 @@ import argparse
 import os
 
 from modular.build import run as build
-from modular.build.settings import Settings
+from modular.build.project.settings import Settings
 from modular.commands import flags
 from modular.commands.console import ProgressBar, complain, output
 from modular.errors import InputError
@@ -70,14 +70,14 @@ class _Baseline:
     def __init__(self, path: str | None, update: bool) -> None:
         self.path, self.update = path, update
         if path is not None:
-            from modular.build.baseline import read_baseline
+            from modular.build.verdicts.baseline import read_baseline
 
             self.earlier = {} if update and not os.path.exists(path) else read_baseline(path)
 
     def applied(self, result: Result) -> Result:
         if self.path is None:
             return result
-        from modular.build.baseline import with_baseline, write_baseline
+        from modular.build.verdicts.baseline import with_baseline, write_baseline
 
         if self.update and not result.faults:
             write_baseline(result, self.path, self.earlier)
@@ -88,7 +88,7 @@ def _write_proofs(
     examined: build.Run, result: Result, settings: Settings, progress: build.Progress
 ) -> None:
     if settings.emit_acsl is not None:
-        from modular.build.files import write_file
+        from modular.build.project.file_formats import write_file
         from modular.reports import acsl
 
         write_file(settings.emit_acsl, acsl.render(examined, settings).encode())
@@ -100,7 +100,7 @@ def _write_proofs(
 
 def _watch(arguments: argparse.Namespace, settings: Settings) -> None:
     """Only an interrupt ends this. Bad input is reported, and then waited on like any other."""
-    from modular.build.watch import Watcher
+    from modular.build.project.watch import Watcher
 
     watcher = Watcher()
     while True:

@@ -9,12 +9,12 @@ from itertools import groupby
 
 from msgspec.structs import replace
 
-from modular.build.engine import Node
-from modular.build.facts import bare
-from modular.build.folding import folded
-from modular.build.project import discover
+from modular.build.engine.on_demand import Node
+from modular.build.link.function_facts import bare
+from modular.build.project.discovery import discover
+from modular.build.project.settings import Settings
 from modular.build.run import Run
-from modular.build.settings import Settings
+from modular.build.verdicts.simplify_requires import folded
 from modular.reports.prototypes import Declarations, Unprintable, points_to_constant
 from modular.results import FunctionResult
 from summaries.summary import Outcome, Summary

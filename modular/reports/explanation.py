@@ -5,8 +5,8 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterator
 
+from modular.build.project.sources import Sources
 from modular.build.run import Run
-from modular.build.sources import Sources
 from modular.paths import shown_path
 from modular.reports import text, wording
 from modular.reports.proofs import Proof, Proofs

@@ -6,7 +6,7 @@ import re
 
 from markupsafe import Markup, escape
 
-from modular.build.sources import COMMENT, LITERAL
+from modular.build.project.sources import COMMENT, LITERAL
 from modular.reports.wording import inert
 
 _KEYWORDS = (

@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from modular.build import graphs
-from modular.build.fingerprint import hash_bytes
+from modular.build.link import call_graph
+from modular.build.project.hashes import hash_bytes
 from modular.ir.instructions import Position
 from modular.reports import wording
 from modular.reports.diagrams import Diagram, Vertex, layered
@@ -65,7 +65,7 @@ class Pages:
             caller: [callee for callee in callees if callee in self.functions]
             for caller, callees in result.call_graph.items()
         }
-        self.callers = graphs.reverse(self.calls)
+        self.callers = call_graph.reverse(self.calls)
         files: dict[str, list[FunctionResult]] = {}
         for function in result.functions:
             files.setdefault(function.file, []).append(function)
@@ -128,7 +128,7 @@ class Pages:
         edges = [(a, b) for a in shown for b in self.calls[a] if b in shown]
         for name in shown:
             if hidden := [callee for callee in self.calls[name] if callee not in shown]:
-                rest = graphs.reach(self.calls, hidden) - shown.keys()
+                rest = call_graph.reach(self.calls, hidden) - shown.keys()
                 verdict = worst_style(style(self.functions[each]) for each in rest)
                 link = f"{FOLDER}/{self.link(name)}"
                 vertices[f"+{name}"] = Vertex(f"{len(rest)} more", f"{verdict} outside", link)

@@ -7,10 +7,10 @@ from collections import Counter
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 
-from modular.build.engine import Node
-from modular.build.facts import bare
-from modular.build.folding import folded, split
+from modular.build.engine.on_demand import Node
+from modular.build.link.function_facts import bare
 from modular.build.run import Run
+from modular.build.verdicts.simplify_requires import folded, split
 from modular.check.core.evidence import Argument
 from modular.check.core.validate import Checked
 from modular.check.loops.loop_verdicts import MAX_SHOWN, invariants

@@ -14,8 +14,8 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
+from modular.build.project.sources import Sources
 from modular.build.run import Progress, Run
-from modular.build.sources import Sources
 from modular.errors import InputError
 from modular.reports import diagrams, feedback, markup, plots, text, witness, wording
 from modular.reports.pages import FOLDER, PAGE_NAME, STYLES, Page, Pages, style

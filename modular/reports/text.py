@@ -6,7 +6,7 @@ import functools
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
-from modular.build.sources import Sources
+from modular.build.project.sources import Sources
 from modular.ir.instructions import Position
 from modular.paths import shown_path
 from modular.reports import witness, wording

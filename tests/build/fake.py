@@ -16,7 +16,7 @@ import time
 from msgspec import Raw, Struct
 from msgspec.structs import astuple, replace
 
-from modular.build.analyser import Analyser
+from modular.build.engine.analyser import Analyser
 from modular.check.core.function_result import Analysis, Check, Root, Use
 from modular.ir import instructions as ir
 from summaries.codec import digest, encode
@@ -131,9 +131,10 @@ class Fake(Analyser):
 
 if __name__ == "__main__":
     from modular import cli
-    from modular.build import audit, run, witnesses
+    from modular.build import recheck_project, run
+    from modular.build.verdicts import witnesses
     from tests.build import fake
 
-    run.Analyser = audit.Analyser = fake.Fake
+    run.Analyser = recheck_project.Analyser = fake.Fake
     witnesses.with_witnesses = lambda result, *rest: result
     sys.exit(cli.main())

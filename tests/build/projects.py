@@ -8,12 +8,12 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from modular.build import run
-from modular.build.analyser import Analyser
-from modular.build.config import configured
-from modular.build.guard import Guard
-from modular.build.inputs import Files
+from modular.build.engine.analyser import Analyser
+from modular.build.engine.resource_limits import Guard
 from modular.build.loading import load_program
-from modular.build.project import discover
+from modular.build.project.config import configured
+from modular.build.project.dependencies import Files
+from modular.build.project.discovery import discover
 from modular.results import Stats
 from summaries.store import Store
 from tests.build.fake import Fake

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from modular.build import pools
+from modular.build.parallel import pools
 from modular.errors import InputError
 from tests.benchmarks import make_firmware
 from tests.build.projects import CHAIN, REPOSITORY, analysed, essence, prove, verify, wide, write

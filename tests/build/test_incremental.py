@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from modular.build import units
+from modular.build.link import units
 from tests.build.fake import Fake
 from tests.build.projects import CHAIN, analysed, essence, verify, write
 

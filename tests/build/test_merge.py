@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 import modular
-from modular.build.bounds import outward
+from modular.build.verdicts.merged_ranges import outward
 from modular.check.core.function_result import Analysis, Check, Loop, Root, Use
 from modular.ir import instructions as ir
 from modular.reports import json, text

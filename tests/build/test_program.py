@@ -2,7 +2,7 @@
 
 import pytest
 
-from modular.build.facts import bare
+from modular.build.link.function_facts import bare
 from tests.build.projects import link
 
 

@@ -5,8 +5,8 @@ import os
 
 import pytest
 
-from modular.build.config import configured
-from modular.build.project import discover
+from modular.build.project.config import configured
+from modular.build.project.discovery import discover
 from modular.errors import InputError
 from tests.build.projects import CHAIN, link, settings_for, verify, write
 

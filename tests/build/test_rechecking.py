@@ -5,8 +5,9 @@ from contextlib import closing
 
 import pytest
 
-from modular.build import processes, units
-from modular.build.audit import audit
+from modular.build.link import units
+from modular.build.parallel import processes
+from modular.build.recheck_project import audit
 from modular.ir.dialect import Dialect
 from summaries.store import Store
 from tests.build.fake import Fake

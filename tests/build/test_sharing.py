@@ -6,8 +6,8 @@ from contextlib import closing
 
 import pytest
 
-from modular.build.audit import audit
-from modular.build.bundle import export_bundle, import_bundle
+from modular.build.engine.bundle import export_bundle, import_bundle
+from modular.build.recheck_project import audit
 from modular.errors import InputError
 from summaries.store import Store
 from tests.build.fake import Fake

@@ -9,9 +9,9 @@ import pytest
 
 import modular
 from modular import cli
-from modular.build import audit, run
-from modular.build.config import configured
-from modular.build.watch import Watcher
+from modular.build import recheck_project, run
+from modular.build.project.config import configured
+from modular.build.project.watch import Watcher
 from tests.build.fake import Fake
 from tests.build.projects import CHAIN, REPOSITORY, finish, start, write
 
@@ -25,7 +25,7 @@ def lyap(tmp_path, monkeypatch, capsys):
     monkeypatch.delenv("LYAP_CACHE_DIR", raising=False)
     monkeypatch.delenv("LYAP_DEBUG", raising=False)
     monkeypatch.setattr(run, "Analyser", Fake)
-    monkeypatch.setattr(audit, "Analyser", Fake)
+    monkeypatch.setattr(recheck_project, "Analyser", Fake)
     return lambda line: (cli.main(line.split()), *capsys.readouterr())
 
 

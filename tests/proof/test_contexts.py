@@ -3,7 +3,7 @@
 import pytest
 
 from modular.build import run
-from modular.build.config import configured
+from modular.build.project.config import configured
 from tests.build.projects import write
 
 SOURCE = """

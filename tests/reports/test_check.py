@@ -9,8 +9,8 @@ from msgspec import Raw
 from msgspec.structs import replace
 
 from modular.build import run
-from modular.build.analyser import Analyser
-from modular.build.config import configured
+from modular.build.engine.analyser import Analyser
+from modular.build.project.config import configured
 from summaries.rational import Interval
 from tests.build.projects import REPOSITORY, write
 from tests.reports.programs import NONDET, RESONATOR, SHARES

@@ -3,7 +3,7 @@
 import pytest
 
 from modular.build import run
-from modular.build.config import configured
+from modular.build.project.config import configured
 from modular.reports import feedback
 from modular.reports.proofs import Proofs
 from tests.build.projects import REPOSITORY, write

@@ -2,7 +2,7 @@
 
 import pytest
 
-from modular.build.folding import folded
+from modular.build.verdicts.simplify_requires import folded
 from modular.reports import wording
 from tests.build.projects import REPOSITORY
 from tests.reports.programs import NONDET, SHARES
