@@ -105,7 +105,7 @@ def test_large_code(tmp_path):
 
 
 def test_preprocessing_loads_no_parser():
-    code = "import sys, modular.frontend.preprocess; sys.exit('pycparser' in sys.modules)"
+    code = "import sys, modular.frontend.syntax.preprocess; sys.exit('pycparser' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
