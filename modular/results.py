@@ -141,7 +141,8 @@ class FunctionResult(Record, frozen=True):
 
     `id` is its name in the linked program; a header's function has its other `copies` too. `hidden`
     is the private state that is proved here, with the invariant `state`. `why` is set by `--why`.
-    `reached` has the extremes that simulation found for the `tightened` variables.
+    `reached` has the extremes that simulation found for the `tightened` variables. It is
+    `cut_short` if the clock or the memory limit stopped its refinement.
     """
 
     name: str
@@ -166,6 +167,7 @@ class FunctionResult(Record, frozen=True):
     notes: tuple[Note, ...] = ()
     why: tuple[str, ...] = ()
     reached: dict[str, Range] = {}
+    cut_short: bool = False
 
     @property
     def file(self) -> str:

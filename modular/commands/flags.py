@@ -43,6 +43,7 @@ def add_project_flags(parser: argparse.ArgumentParser) -> None:
     add("--checks", action="append", metavar="KIND,...", help="report and judge only these kinds")
     add("--limit", action="append", metavar="FUNC.VAR=A", help="also prove |VAR| <= A")
     add("--tighten", action="append", metavar="FUNC.VAR", help="seek the least bound of VAR")
+    add("--effort", choices=["quick", "normal", "deep"], help="quick: the base analysis alone")
     add("--no-witness", dest="witness", action="store_const", const=False, help="run no inputs")
     add("--emit-summaries", metavar="FILE", help="write the public functions' summaries")
     add = parser.add_argument_group("models").add_argument
@@ -68,8 +69,10 @@ def add_effort_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("time and machines").add_argument
     add("-j", "--jobs", type=int, metavar="N", help="processes to use (default: all cores)")
     add("--scheduler", metavar="ADDRESS", help="analyse on this dask.distributed cluster")
-    add("--timeout", type=float, metavar="SECONDS", help="give up on a function after this long")
-    add("--memory", type=int, metavar="MB", help="give up on a function that needs more")
+    add("--budget", type=float, metavar="SECONDS", help="stop refining after this long")
+    add("--timeout", type=float, metavar="SECONDS", help="refine no function for longer")
+    add("--memory", type=int, metavar="MB", help="refine no function that needs more")
+    add("--trace", metavar="FILE", help="write a JSON line for each step that is tried")
 
 
 def settings_from(arguments: argparse.Namespace) -> Settings:

@@ -144,7 +144,7 @@ def _converted(name: str, value: object) -> object:
             if not _MACRO.fullmatch(macro):
                 raise ValueError(f"{macro!r} is not NAME or NAME=VALUE")
     if (
-        name in ("timeout", "memory", "cache_size")
+        name in ("budget", "timeout", "memory", "cache_size")
         and converted is not None
         and not 0 < converted < math.inf
     ):

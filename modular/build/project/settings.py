@@ -38,6 +38,9 @@ class Settings(Record, frozen=True):
     inline: bool = False
     emit_model: str | None = None
     dot: str | None = None
+    effort: Literal["quick", "normal", "deep"] = "normal"
+    budget: float | None = None
+    trace: str | None = None
     cache: bool = True
     cache_dir: str | None = None
     cache_size: int = DEFAULT_CACHE_MEGABYTES
@@ -58,13 +61,14 @@ class Settings(Record, frozen=True):
         return Dialect(self.target or "x86_64", self.ints, self.floats)
 
 
-_OUTPUTS = ("witness_dir", "report", "emit_acsl", "baseline")
+_OUTPUTS = ("witness_dir", "report", "emit_acsl", "baseline", "trace")
 MECHANICS = (
     "cache",
     "cache_dir",
     "cache_size",
     "jobs",
     "scheduler",
+    "budget",
     "timeout",
     "memory",
     "why",
