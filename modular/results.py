@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterable
 from typing import Literal
 
@@ -10,6 +11,23 @@ from summaries.types import Record
 
 Status = Literal["proved", "unknown", "violated"]
 Termination = Literal["proved", "unknown", "forever"]
+CauseKind = Literal[
+    "input",
+    "function",
+    "contract",
+    "volatile",
+    "parameter",
+    "variable",
+    "pointer",
+    "overwritten",
+    "feedback",
+    "unset",
+    "loop",
+    "wait",
+    "unsupported",
+    "budget",
+    "check",
+]
 Range = tuple[int | float | None, int | float | None]
 """Rounded outward; a missing side is None."""
 
@@ -185,6 +203,19 @@ class Assumption(Record, frozen=True):
     positions: tuple[Position, ...] = ()
 
 
+class Cause(Record, frozen=True):
+    """Where the knowledge was lost that the `findings`, which index the result's, would need.
+
+    `help` is the one thing to do about it. A cause decides no verdict.
+    """
+
+    kind: CauseKind
+    position: Position
+    message: str
+    help: str
+    findings: tuple[int, ...]
+
+
 class Stats(Record, frozen=True):
     """How many functions were analysed in this run, and how many came from the cache."""
 
@@ -198,6 +229,9 @@ class Result(Record, frozen=True):
     `inputs` are the files that were read or looked for. `warnings` concern this run, such as a
     damaged cache. `faults` are errors in lyap itself; the functions that they hit are unknown.
     With `unexplained`, a check has failed that no finding stands for.
+
+    Each finding has one of the `causes`, of which the largest is first. `sources` holds each file
+    that was read, as it was analysed. With `require_reached`, a function that no run reaches fails.
     """
 
     verdict: Status
@@ -213,6 +247,10 @@ class Result(Record, frozen=True):
     warnings: tuple[str, ...] = ()
     faults: tuple[str, ...] = ()
     unexplained: bool = False
+    causes: tuple[Cause, ...] = ()
+    standing_assumptions: tuple[Assumption, ...] = ()
+    sources: dict[str, bytes] = {}
+    require_reached: bool = False
 
     def function(self, name: str) -> FunctionResult:
         """The function with this id, or the first with this name."""
@@ -230,7 +268,19 @@ class Result(Record, frozen=True):
         }
 
     @property
+    def digests(self) -> dict[str, str]:
+        """The SHA-256 of each of the `sources`."""
+        return {file: hashlib.sha256(data).hexdigest() for file, data in self.sources.items()}
+
+    @property
+    def not_reached(self) -> tuple[FunctionResult, ...]:
+        """Nothing is proved of these."""
+        return tuple(function for function in self.functions if not function.called)
+
+    @property
     def exit_status(self) -> int:
-        """0 if all is proved, or if every finding is accepted."""
+        """0 if all is proved or every finding is accepted, and all is reached that must be."""
         accepted = self.findings and all(f.accepted for f in self.findings) and not self.unexplained
-        return 3 if self.faults else 0 if self.verdict == "proved" or accepted else 1
+        passes = self.verdict == "proved" or accepted
+        gated = self.require_reached and self.not_reached
+        return 3 if self.faults else 0 if passes and not gated else 1

@@ -20,6 +20,7 @@ from modular.build.link.units import Built, Unit
 from modular.build.project.dependencies import Files, Manifest
 from modular.build.project.discovery import Project
 from modular.build.project.settings import cores
+from modular.errors import InputError
 from modular.ir import instructions as ir
 from modular.ir.dialect import Compilation, Dialect
 from summaries.codec import decode, encode
@@ -30,23 +31,18 @@ if TYPE_CHECKING:
 
 FILES_FOR_A_POOL = 12
 _FILES_IN_A_JOB = 4
+_MOST_READINGS = 4
 
 
 def load_program(
     project: Project, analyser: Analyser, files: Files, store: Store, progress: Progress
-) -> tuple[Program, Manifest | None]:
-    """The program, and all that it was read from: None if some of that changed meanwhile."""
+) -> tuple[Program, Manifest]:
+    """The program, and all that it was read from, which `files` then holds."""
     settings = project.settings
     dialect, options = settings.dialect, common_options(settings)
+    built = _steady_units(project, files, store, progress)
+    files.sources(Manifest({}), settings.summaries)  # kept as they are when they are read
     libraries = tuple(read_library(path, options) for path in settings.summaries)
-    found = {c: units.cached_unit(c, dialect, files, store) for c in project.compilations}
-    missing = [compilation for compilation, built in found.items() if built is None]
-    with contextlib.closing(_build_all(missing, dialect, files, store, settings.jobs)) as fresh:
-        for count, (compilation, made) in enumerate(zip(missing, fresh, strict=True)):
-            progress("reading", count + 1, len(missing))
-            units.keep_unit(compilation, dialect, made, files, store)
-            found[compilation] = made
-    built = [unit for unit in found.values() if unit is not None]
     linked = [unit.unit for unit in built]
     wanted = _undefined(linked)
     if wanted and units.may_be_in_libc(wanted):
@@ -56,9 +52,28 @@ def load_program(
         from modular.build.link.inlining import Inlined
 
         program = Inlined(program, analyser.is_builtin)
-    steady = all(unit.steady and files.match(unit.manifest) for unit in built)
     hashes = {path: value for unit in built for path, value in unit.manifest.hashes.items()}
-    return program, Manifest(hashes) if steady else None
+    read = {name: path for unit in built for name, path in unit.manifest.read.items()}
+    return program, Manifest(hashes, read)
+
+
+def _steady_units(project: Project, files: Files, store: Store, progress: Progress) -> list[Built]:
+    """Reads again if a file is saved meanwhile, so that all units are of one text."""
+    dialect, jobs = project.settings.dialect, project.settings.jobs
+    for _ in range(_MOST_READINGS):
+        found = {c: units.cached_unit(c, dialect, files, store) for c in project.compilations}
+        missing = [compilation for compilation, built in found.items() if built is None]
+        with contextlib.closing(_build_all(missing, dialect, files, store, jobs)) as fresh:
+            for count, (compilation, made) in enumerate(zip(missing, fresh, strict=True)):
+                progress("reading", count + 1, len(missing))
+                units.keep_unit(compilation, dialect, made, files, store)
+                found[compilation] = made
+        built = [unit for unit in found.values() if unit is not None]
+        changed = [b.unit.name for b in built if not (b.steady and files.match(b.manifest))]
+        if not changed:
+            return built
+        files.forget()
+    raise InputError(f"{changed[0]}: this file or one of its headers changes each time it is read")
 
 
 def _build_all(

@@ -18,6 +18,7 @@ from modular.build.project.settings import Settings
 from modular.build.run import no_progress, opened_store
 from modular.build.verdicts.baseline import with_baseline
 from modular.build.verdicts.merge import Merge
+from modular.build.verdicts.review import reviewed
 from modular.ir.instructions import Note, Position
 from summaries.store import Store
 
@@ -43,10 +44,10 @@ def audit(settings: Settings, analyser: Analyser | None = None) -> Audit:
     with opened_store(settings) as store:
 
         def work() -> tuple[int, list[Note], int]:
-            program, _ = load_program(project, chosen, files, Store(None), no_progress)
+            program, manifest = load_program(project, chosen, files, Store(None), no_progress)
             engine = Engine(program, chosen, store, guard)
             engine.lookup_only = True
-            return _audit(engine)
+            return _audit(engine, files.sources(manifest))
 
         checked, problems, accepted = guard.run(work)
         if problems:
@@ -55,7 +56,7 @@ def audit(settings: Settings, analyser: Analyser | None = None) -> Audit:
     return Audit(project.root, checked, tuple(problems), warnings, accepted)
 
 
-def _audit(engine: Engine) -> tuple[int, list[Note], int]:
+def _audit(engine: Engine, sources: dict[str, bytes]) -> tuple[int, list[Note], int]:
     """An entry that fails is dropped, so that the next verification replaces it."""
     try:
         merge = Merge(engine, engine.roots())
@@ -69,12 +70,15 @@ def _audit(engine: Engine) -> tuple[int, list[Note], int]:
         if failure and node.entry is not None:
             problems.append(_about(engine.program, node.name, failure))
             cache_entries.drop_entry(engine.store, node.key, node.entry)
-    result = with_baseline(merge.result(), engine.program.parts.settings.baseline)
+    result = reviewed(merge.result(), engine.program, sources)
+    result = with_baseline(result, engine.program.parts.settings.baseline)
     new = [finding for finding in result.findings if not finding.accepted]
     for finding in new:
         text = f"there is no certificate for this: {finding.message} [{finding.kind}]"
         problems.append(Note(finding.position, text))
-    if result.exit_status and not new:
+    for function in result.not_reached if result.require_reached else ():
+        problems.append(Note(function.position, f"{function.name} is not reached"))
+    if result.exit_status and not problems:
         first = Position(engine.program.parts.units[0].name, 1, 1)
         problems.append(Note(first, "there is no certificate for a check below this project"))
     return checked, problems, len(result.findings) - len(new)

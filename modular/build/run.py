@@ -46,6 +46,7 @@ class Run:
     engine: Engine
     uses: Uses
     nodes: dict[str, list[Node]]
+    project: Project
 
 
 def cache_folder(settings: Settings) -> str | None:
@@ -70,11 +71,12 @@ def verify(
     with opened_store(settings) as store:
         result = None
         if _may_skip(settings):
-            result = run_cache.recall(run_cache.key_of(project, analyser, files), files, store)
+            result = run_cache.recall(
+                run_cache.key_of(project, analyser, files), project, files, store
+            )
         if result is None:
             result = _run(project, analyser, files, store, progress).result
-    empty = () if result.functions else ("these files define no function, so nothing is verified",)
-    return replace(result, warnings=(*project.warnings, *store.warnings, *empty))
+    return replace(result, warnings=_warnings(result, project, store))
 
 
 @contextlib.contextmanager
@@ -85,6 +87,15 @@ def examine(
     project = discover(settings)
     with opened_store(settings) as store:
         yield _run(project, analyser or Analyser(), Files(project.root), store, progress)
+
+
+def _warnings(result: Result, project: Project, store: Store) -> tuple[str, ...]:
+    found = [*project.warnings, *store.warnings]
+    if not result.functions:
+        found.append("these files define no function, so nothing is verified")
+    elif not any(function.checks for function in result.functions):
+        found.append("0 of 0 checks: no run reaches anything to check, so nothing is verified")
+    return tuple(found)
 
 
 def _may_skip(settings: Settings) -> bool:
@@ -100,6 +111,7 @@ def _run(
     from modular.build.engine.resource_limits import Guard
     from modular.build.loading import load_program
     from modular.build.verdicts.merge import Merge
+    from modular.build.verdicts.review import reviewed
 
     settings = project.settings
     guard = Guard(settings.timeout, settings.memory)
@@ -116,7 +128,7 @@ def _run(
 
             starts += emit_summaries(engine, settings.emit_summaries)
         unfinished = engine.cut_short_below(starts)
-        result = merge.result()
+        result = reviewed(merge.result(), program, files.sources(manifest, settings.summaries))
         if settings.witness and (result.findings or settings.tighten):
             from modular.build.verdicts.witnesses import with_witnesses
 
@@ -130,16 +142,16 @@ def _run(
 
             result = with_models(result, engine, merge.nodes)
         steady = key == run_cache.key_of(project, analyser, files)
-        if manifest is not None and steady and not unfinished and _may_skip(settings):
+        if steady and not unfinished and _may_skip(settings):
             run_cache.remember(key, manifest, result, store)
         store.release()
         result = replace(
             result,
-            inputs=tuple(manifest.hashes) if manifest else (),
-            warnings=(*project.warnings, *store.warnings),
+            inputs=tuple(manifest.hashes),
+            warnings=_warnings(result, project, store),
             faults=tuple(sorted({made.fault for made in unfinished if made.fault})),
         )
-        return Run(result, program, engine, merge.uses, merge.nodes)
+        return Run(result, program, engine, merge.uses, merge.nodes, project)
 
     store.release()
     return guard.run(work)

@@ -41,6 +41,7 @@ def add_project_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what to prove").add_argument
     add("--entry", action="append", metavar="NAME", help="an entry point (default: main)")
     add("--checks", action="append", metavar="KIND,...", help="report and judge only these kinds")
+    add("--require-reached", action="store_const", const=True, help="fail on unreached functions")
     add("--limit", action="append", metavar="FUNC.VAR=A", help="also prove |VAR| <= A")
     add("--tighten", action="append", metavar="FUNC.VAR", help="seek the least bound of VAR")
     add("--effort", choices=["quick", "normal", "deep"], help="quick: the base analysis alone")

@@ -63,7 +63,7 @@ def _lines(run: Run, result: Result, function: FunctionResult) -> Iterator[str]:
     ]
     yield from _section("Assumed here", assumed)
     yield from _section("Notes", [(f"line {n.position.line}", n.text) for n in function.notes])
-    sources = Sources(result.root)
+    sources = Sources(result)
     for finding in result.findings:
         places = {
             (frame.function, frame.position and frame.position.file) for frame in finding.chain

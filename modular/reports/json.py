@@ -8,6 +8,7 @@ from modular.ir.instructions import Note, Position
 from modular.reports.wording import explanation
 from modular.results import (
     Assumption,
+    Cause,
     CheckResult,
     Finding,
     FunctionResult,
@@ -30,8 +31,11 @@ def document(result: Result) -> Json:
         "schema": SCHEMA,
         "verdict": result.verdict,
         "assumptions": [_assumption(assumption) for assumption in result.assumptions],
+        "standing_assumptions": [_assumption(each) for each in result.standing_assumptions],
+        "inputs": [{"file": file, "sha256": digest} for file, digest in result.digests.items()],
         "functions": [_function(function) for function in result.functions],
         "findings": [_finding(finding) for finding in result.findings],
+        "causes": [_cause(cause) for cause in result.causes],
         "notes": [_note(note) for note in result.notes],
         "stats": {"analyzed": result.stats.analyzed, "reused": result.stats.reused},
     }
@@ -57,7 +61,13 @@ def _note(note: Note) -> Json:
     return _place(note.position) | {"message": note.text}
 
 
+def _cause(cause: Cause) -> Json:
+    details = {"message": cause.message, "help": cause.help, "findings": cause.findings}
+    return {"kind": cause.kind, **_place(cause.position), **details}
+
+
 def _function(function: FunctionResult) -> Json:
+    """Of a function with tightened variables, `reached` is the extremes that simulation found."""
     return {
         "name": function.name,
         "file": function.file,
@@ -74,7 +84,9 @@ def _function(function: FunctionResult) -> Json:
         "checks": [_check(check, function.file) for check in function.checks],
         "rests_on": [{"name": s.name, "proved": s.proved} for s in function.rests_on],
         "notes": [_note(note) for note in function.notes],
-        **_given(reached=function.reached or None, why=function.why),
+        "reached": function.reached or function.called,
+        "cut_short": function.cut_short,
+        **_given(why=function.why),
     }
 
 

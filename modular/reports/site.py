@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import os
 from collections import Counter
@@ -140,7 +139,7 @@ class _Site:
         files = self.pages.of_file
         done = 0
         for file in sorted(files, key=lambda f: min(STYLES.index(p.style) for p in files[f])):
-            code = markup.highlighted(Sources(self.result.root).lines(file))
+            code = markup.highlighted(Sources(self.result).lines(file))
             digest = self._digest(file)
             for page in files[file]:
                 progress("writing", done := done + 1, len(self.pages.all))
@@ -158,8 +157,7 @@ class _Site:
         (folder / "index.html").write_text(self._index(), encoding="utf-8")
 
     def _digest(self, file: str) -> str:
-        path = Path(self.result.root, file)
-        return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
+        return self.result.digests.get(file, "")
 
     def _index(self) -> str:
         result, program = self.result, self.run.program

@@ -29,7 +29,7 @@ def _place(position: Position, path: Callable[[str], str]) -> str:
 
 def _lines(result: Result) -> Iterator[str]:
     path = functools.cache(functools.partial(shown_path, result.root))
-    sources = Sources(result.root)
+    sources = Sources(result)
     for file, functions in groupby(result.functions, lambda function: function.file):
         yield path(file)
         for function in functions:

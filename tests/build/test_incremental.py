@@ -152,9 +152,7 @@ def test_new_and_removed_files_are_noticed(project, again):
     assert again().verdict == "unknown"
 
 
-def test_a_file_saved_while_it_is_read_is_not_cached_under_its_new_text(
-    project, tmp_path, monkeypatch
-):
+def test_a_file_saved_while_it_is_read_is_read_again(project, tmp_path, monkeypatch):
     from modular.frontend.syntax import preprocess
 
     write(project, {"n.h": "#define N 1\n", "main.c": f'#include "n.h"\n{CHAIN["main.c"]}'})
@@ -167,5 +165,6 @@ def test_a_file_saved_while_it_is_read_is_not_cached_under_its_new_text(
 
     with monkeypatch.context() as patch:
         patch.setattr(preprocess, "preprocess", racing)
-        assert verify(project, cache_dir=tmp_path / "cache").verdict == "proved"
+        result = verify(project, cache_dir=tmp_path / "cache")
+    assert (result.verdict, result.sources["n.h"]) == ("unknown", b"#define N 0\n")
     assert verify(project, cache_dir=tmp_path / "cache").verdict == "unknown"

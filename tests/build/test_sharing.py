@@ -103,7 +103,7 @@ def test_the_real_checker_rejects_an_imported_summary_that_claims_too_much(tmp_p
 
 
 def test_an_imported_result_serves_another_function_with_the_same_body(tmp_path):
-    source = "int NAME(int n) { return n & 7; } int other(void) { return 2; }"
+    source = "int NAME(int n) { return n % 7; } int other(void) { return 2; }"
     prove(write(tmp_path / "a", {"a.c": source}), cache_dir=tmp_path / "first")
     for cache, move in (("first", export_bundle), ("second", import_bundle)):
         with closing(Store(str(tmp_path / cache))) as store:

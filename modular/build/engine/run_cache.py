@@ -35,7 +35,7 @@ def key_of(project: Project, analyser: Analyser, files: Files) -> str:
     return "run:" + hash_bytes(msgspec.json.encode(subject))
 
 
-def recall(key: str, files: Files, store: Store) -> Result | None:
+def recall(key: str, project: Project, files: Files, store: Store) -> Result | None:
     data = store.get(key)
     if not data:
         return None
@@ -47,14 +47,16 @@ def recall(key: str, files: Files, store: Store) -> Result | None:
     except msgspec.DecodeError:
         store.report_damage()
         return None
-    return replace(result, root=files.root, inputs=tuple(kept.manifest.hashes))
+    sources = files.sources(kept.manifest, project.settings.summaries)
+    return replace(result, root=files.root, inputs=tuple(kept.manifest.hashes), sources=sources)
 
 
 def remember(key: str, manifest: Manifest, result: Result, store: Store) -> None:
     if store.writable:
         functions = tuple(replace(f, reused=True, why=()) for f in result.functions)
         stats = Stats(0, len(functions))
-        again = replace(result, root="", inputs=(), functions=functions, stats=stats, warnings=())
+        again = replace(result, functions=functions, stats=stats)
+        again = replace(again, root="", inputs=(), sources={}, warnings=())
         kept = _Kept(manifest, msgspec.Raw(msgspec.json.encode(again)))
         store.put({key: msgspec.json.encode(kept)})
 

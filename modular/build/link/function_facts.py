@@ -9,7 +9,7 @@ from modular.frontend.types.layout import mixes_pointers
 from modular.ir import instructions as ir
 from summaries.codec import digest
 from summaries.context import FOREIGN
-from summaries.types import Layout, Pointer, Record
+from summaries.types import Float, Layout, Pointer, Record
 
 
 class Place(Record, frozen=True, array_like=True):
@@ -68,6 +68,8 @@ class Facts(Record, frozen=True):
     code. `blocks` are the sites of its statements. One that `stops` may exit or stay for ever.
     One that `discerns` asks how far an object reaches or whether it is constant. It loads and
     stores pointers only in the globals `carriers`, where "" stands for any memory.
+    `rounded` are the operators that it applies to floats, with "cast" for a conversion to one, and
+    `assumes` the sites at which it discards the runs that break a condition.
     """
 
     digest: str
@@ -90,6 +92,8 @@ class Facts(Record, frozen=True):
     stops: bool = False
     discerns: bool = False
     carriers: tuple[str, ...] = ("",)
+    rounded: tuple[str, ...] = ()
+    assumes: tuple[int, ...] = ()
 
 
 def is_global(name: str) -> bool:
@@ -178,6 +182,7 @@ class _Scan:
         self.passed: set[str] = set()
         self.functions: set[str] = set()
         self.carriers: set[str] = set()
+        self.rounded: set[str] = set()
         self.opaque = self.unsupported = self.discerns = False
 
     def link(self, target: Place | None, value: Place | None) -> None:
@@ -213,6 +218,8 @@ class _Scan:
         return place.contents
 
     def value(self, expression: ir.Expression) -> None:
+        if isinstance(expression, ir.Binary | ir.Cast) and isinstance(expression.type, Float):
+            self.rounded.add(expression.op if isinstance(expression, ir.Binary) else "cast")
         match expression:
             case ir.Address(name) if is_global(name):
                 self.mentioned.add(name)
@@ -335,6 +342,11 @@ class _Scan:
         return Call(Place(callee.base, callee.depth), call.site, pointers, result)
 
 
+def _assumes(function: ir.Function) -> tuple[int, ...]:
+    ends = (block.terminator for block in function.blocks)
+    return tuple(end.site for end in ends if isinstance(end, ir.Stop) and end.reason == "assume")
+
+
 def facts_of(function: ir.Function, with_sites: bool) -> Facts:
     """Accesses keep their sites only where the order of some operands is in question."""
     scan = _Scan(function)
@@ -383,4 +395,6 @@ def facts_of(function: ir.Function, with_sites: bool) -> Facts:
         stops=may_stop(function),
         discerns=scan.discerns,
         carriers=tuple(sorted(scan.carriers)),
+        rounded=tuple(sorted(scan.rounded)),
+        assumes=_assumes(function),
     )

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from modular.build.project.hashes import hash_file
+from modular.build.project.hashes import contents, hash_bytes, hash_file
 from modular.errors import InputError
 from modular.frontend.syntax.encoding import read_text
 from modular.ir.dialect import Compilation
@@ -27,23 +28,38 @@ _COMPUTED = rf"(?:#[ \t]*|__has_)include(?:_next)?\b(?![ \t(]*{_SPELLED})"
 class Manifest(Record, frozen=True):
     """The hashes of the files that were read, and of each place where a header was or might have
     been looked for: "" where there is no file. Paths start from the project's root.
+
+    `read` has the files that were read, under the names that positions give them.
     """
 
     hashes: dict[str, str]
+    read: dict[str, str] = {}
 
 
 class Files:
-    """One run's view of the disk: each file is hashed once."""
+    """One run's view of the disk: each file is read once, and kept as it was then."""
 
     def __init__(self, root: str) -> None:
         self.root = root
-        self._hashes: dict[str, str] = {}
+        self._seen: dict[str, tuple[bytes, str]] = {}
+
+    def _look(self, path: str) -> tuple[bytes, str]:
+        path = os.path.join(self.root, path)
+        if path not in self._seen:
+            data = contents(path)
+            self._seen[path] = (b"", "") if data is None else (data, hash_bytes(data))
+        return self._seen[path]
 
     def hash(self, path: str) -> str:
-        path = os.path.join(self.root, path)
-        if path not in self._hashes:
-            self._hashes[path] = hash_file(path)
-        return self._hashes[path]
+        return self._look(path)[1]
+
+    def sources(self, manifest: Manifest, others: Iterable[str] = ()) -> dict[str, bytes]:
+        """The contents of the files that a matching manifest has read, and of some `others`."""
+        paths = manifest.read | {os.path.relpath(p, self.root): os.path.abspath(p) for p in others}
+        return {name: self._look(paths[name])[0] for name in sorted(paths)}
+
+    def forget(self) -> None:
+        self._seen.clear()
 
     def match(self, manifest: Manifest) -> bool:
         return all(self.hash(path) == expected for path, expected in manifest.hashes.items())
@@ -77,7 +93,10 @@ def manifest_of(
         searched = (os.path.dirname(file), *folders)
         paths.update(os.path.join(folder, name) for folder in searched for name in names)
     hashes = {name: files.hash(name) for name in sorted(_from(files.root, p) for p in paths)}
-    return Manifest(hashes), all(_is_steady(file, text, files) for file, text in texts.items())
+    read = {n: _from(files.root, file) for n, file in zip(preprocessed.sources, texts, strict=True)}
+    return Manifest(hashes, read), all(
+        _is_steady(file, text, files) for file, text in texts.items()
+    )
 
 
 def search_path(compilation: Compilation) -> tuple[list[str], list[str]]:

@@ -16,15 +16,21 @@ def hash_bytes(data: bytes) -> str:
     return hashlib.blake2b(data, digest_size=20).hexdigest()
 
 
-def hash_file(path: str) -> str:
-    """The hash of a file's contents; "" if there is no such file to read."""
+def contents(path: str) -> bytes | None:
+    """None if there is no such file to read."""
     try:
         if not os.path.isfile(path):
-            return ""
+            return None
         with open(path, "rb") as file:
-            return hash_bytes(file.read())
+            return file.read()
     except (OSError, ValueError):
-        return ""
+        return None
+
+
+def hash_file(path: str) -> str:
+    """The hash of a file's contents; "" if there is no such file to read."""
+    data = contents(path)
+    return "" if data is None else hash_bytes(data)
 
 
 @functools.cache

@@ -27,6 +27,7 @@ class Settings(Record, frozen=True):
     exclude: tuple[str, ...] = ()
     entry: tuple[str, ...] = ()
     checks: tuple[str, ...] = ()
+    require_reached: bool = False
     ints: Literal["c", "math"] = "c"
     floats: Literal["ieee", "real"] = "ieee"
     target: Literal["x86_64", "arm32", "avr"] | None = None
@@ -54,6 +55,7 @@ class Settings(Record, frozen=True):
     emit_acsl: str | None = None
     baseline: str | None = None
     why: bool = False
+    verbose: bool = False
     format: str = "text"
 
     @property
@@ -72,6 +74,7 @@ MECHANICS = (
     "timeout",
     "memory",
     "why",
+    "verbose",
     "format",
     *_OUTPUTS,
 )

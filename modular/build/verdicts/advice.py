@@ -12,12 +12,12 @@ from dataclasses import dataclass, field
 from msgspec import Struct
 from msgspec.structs import replace
 
-from modular.build.engine.on_demand import Node
 from modular.build.link.function_facts import bare
 from modular.build.link.program import Program
 from modular.ir import instructions as ir
 from modular.results import Finding
 from modular.witness.flow import nodes
+from summaries.context import FOREIGN
 
 _DEEPEST = 4
 _KNOWN = re.compile(r"([A-Za-z_$][\w$]*)\S* is in \[[^]]*\]")
@@ -37,9 +37,14 @@ def _named(root: object) -> set[str]:
 
 
 class Adviser:
-    def __init__(self, program: Program, analyses: Iterable[Node]) -> None:
+    def __init__(self, program: Program) -> None:
         self.program = program
-        self._externals = {name for node in analyses for _, name in node.analysis.externals}
+        self._externals = {
+            call.callee.base
+            for name in program.flows.calls
+            for call in program.functions[name].facts.calls
+            if not call.callee.depth and FOREIGN in program.flows.targets(name, call)
+        }
         self._ids: dict[tuple[str, str], str] = {}
         for name in program.flows.calls:
             self._ids[bare(name), program.position(name).file] = name

@@ -17,7 +17,6 @@ from modular.build.verdicts.failures import Step, Uses, failed_below, topmost
 from modular.build.verdicts.findings import find
 from modular.build.verdicts.global_ranges import Statics
 from modular.build.verdicts.simplify_requires import folded
-from modular.build.verdicts.suppressions import annotated
 from modular.check.core.function_result import Loop, Root
 from modular.ir.instructions import Note, Position
 from modular.models.memory.access_paths import is_within
@@ -151,13 +150,9 @@ class Merge:
         if not any(function.reused for function in functions if function.called):
             functions = tuple(replace(function, reused=False) for function in functions)
         findings = tuple(self._distinct.values())
-        if findings:
-            from modular.build.verdicts.advice import Adviser
-
-            findings = tuple(map(Adviser(program, self.uses.callees).advised, findings))
         analyzed = sum(not function.reused for function in functions)
         failed = any(step.check.kind not in self._ignored for step in self._failed)
-        result = Result(
+        return Result(
             verdict=worst([*(f.status for f in functions), "unknown" if failed else "proved"]),
             root=program.parts.root,
             functions=functions,
@@ -169,7 +164,6 @@ class Merge:
             library=not program.entries,
             unexplained=self._findings.orphaned,
         )
-        return annotated(result, {function.file for function in functions}, self._ignored)
 
     def _assumptions(self) -> tuple[Assumption, ...]:
         pairs = [pair for node in self.uses.callees for pair in assumed_by(self.program, node)]

@@ -27,7 +27,7 @@ class _Comment(NamedTuple):
 
 def annotated(result: Result, files: Iterable[str], ignored: Iterable[str] = ()) -> Result:
     """Fingerprints the findings, and accepts those that a comment in one of `files` names."""
-    sources = Sources(result.root)
+    sources = Sources(result)
     named = (f.position.file for finding in result.findings for f in finding.chain if f.position)
     notes: list[Note] = []
     offered: dict[tuple[str, int, str], _Comment] = {}

@@ -34,6 +34,11 @@ def read_encoded(path: str | os.PathLike[str]) -> tuple[str, str]:
             data = file.read(MAX_FILE_BYTES)
     except OSError as error:
         raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
+    return decoded(data, path)
+
+
+def decoded(data: bytes, path: str | os.PathLike[str]) -> tuple[str, str]:
+    """Like `read_encoded`, of the contents that the file had."""
     encoding = _encoding(data)
     try:
         text = data.removeprefix(codecs.BOM_UTF8).decode(encoding)
