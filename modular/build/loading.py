@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
+from modular import host
 from modular.build.engine.analyser import Analyser
 from modular.build.engine.resource_limits import Guard
 from modular.build.link import call_graph, units
@@ -46,7 +47,8 @@ def load_program(
     linked = [unit.unit for unit in built]
     wanted = _undefined(linked)
     if wanted and units.may_be_in_libc(wanted):
-        linked.append(_needed(units.libc_unit(dialect, store), wanted))
+        libc = units.libc_unit(dialect, store, project.compilations[0].toolchain)
+        linked.append(_needed(libc, wanted))
     program = Program(Parts(project.root, settings, tuple(linked), libraries), analyser.is_builtin)
     if settings.inline:
         from modular.build.link.inlining import Inlined
@@ -54,7 +56,7 @@ def load_program(
         program = Inlined(program, analyser.is_builtin)
     hashes = {path: value for unit in built for path, value in unit.manifest.hashes.items()}
     read = {name: path for unit in built for name, path in unit.manifest.read.items()}
-    return program, Manifest(hashes, read)
+    return program, Manifest(hashes, read, any(unit.manifest.partial for unit in built))
 
 
 def _steady_units(project: Project, files: Files, store: Store, progress: Progress) -> list[Built]:
@@ -93,11 +95,11 @@ def _build_in_pool(
     compilations: Sequence[Compilation], dialect: Dialect, files: Files, store: Store, jobs: int
 ) -> Iterator[Built]:
     import modular.frontend.translate  # noqa: F401
-    from modular.build.parallel.processes import Processes, can_fork
+    from modular.build.parallel.processes import Processes
 
     store.release()
     starts = range(0, len(compilations), _FILES_IN_A_JOB)
-    with contextlib.closing(Processes(min(cores(jobs), len(starts)), can_fork())) as pool:
+    with contextlib.closing(Processes(min(cores(jobs), len(starts)), host.can_fork())) as pool:
         batches = (compilations[start : start + _FILES_IN_A_JOB] for start in starts)
         for future in [pool.submit(_build_batch, batch, dialect, files.root) for batch in batches]:
             while not future.done():

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -14,7 +13,7 @@ from modular.build.engine import run_cache
 from modular.build.engine.analyser import Analyser
 from modular.build.project.dependencies import Files
 from modular.build.project.discovery import Project, discover
-from modular.build.project.settings import DEFAULT_CACHE, Settings, cores
+from modular.build.project.settings import Settings, cache_folder, cores
 from modular.results import Result
 from summaries.store import Store
 
@@ -47,12 +46,6 @@ class Run:
     uses: Uses
     nodes: dict[str, list[Node]]
     project: Project
-
-
-def cache_folder(settings: Settings) -> str | None:
-    if not settings.cache:
-        return None
-    return settings.cache_dir or os.environ.get("LYAP_CACHE_DIR") or DEFAULT_CACHE
 
 
 @contextlib.contextmanager

@@ -6,8 +6,8 @@ import argparse
 import os
 from collections import Counter
 
-from modular.build.project.settings import Settings
-from modular.build.run import cache_folder, opened_store
+from modular.build.project.settings import Settings, cache_folder
+from modular.build.run import opened_store
 from modular.commands import flags
 from modular.commands.console import complain, output
 from modular.errors import InputError

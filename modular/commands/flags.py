@@ -8,6 +8,7 @@ from typing import Any
 
 from modular.build.project.config import configured, macro_name
 from modular.build.project.settings import Settings
+from modular.ir.target import TARGETS
 
 
 class _Define(argparse.Action):
@@ -34,7 +35,8 @@ def add_project_flags(parser: argparse.ArgumentParser) -> None:
     add("-D", dest="define", action=_Define, metavar="NAME[=VALUE]", help="define a macro")
     add("-U", dest="undefine", action="append", metavar="NAME", help="undefine a macro")
     add("--exclude", action="append", metavar="GLOB", help="leave out these files or folders")
-    add("--target", choices=["x86_64", "arm32", "avr"], help="type sizes and the sign of char")
+    add("--compiler", metavar='"COMMAND FLAGS"', help="the compiler that builds the project")
+    add("--target", choices=list(TARGETS), help="type sizes and the sign of char, with no compiler")
     add("--ints", choices=["c", "math"], help="math: unbounded integers")
     add("--floats", choices=["ieee", "real"], help="real: no rounding")
     add("--summaries", action="append", metavar="FILE", help="summaries of functions not given")

@@ -109,6 +109,7 @@ def _watch(arguments: argparse.Namespace, settings: Settings) -> None:
             settings = flags.settings_from(arguments)
             watcher.include(_verify(settings))
         except InputError as error:
+            watcher.include(error)
             complain("error", str(error))
         complain("watching", "save a file to verify again, or press Ctrl-C")
         watcher.wait(settings)

@@ -12,6 +12,7 @@ from dataclasses import replace
 from msgspec import structs
 from pycparser import c_ast
 
+from modular import host
 from modular.errors import InputError
 from modular.frontend.lower import acsl_functions, constants, declarations, intrinsics
 from modular.frontend.lower.bindings import Contract, Symbol
@@ -22,11 +23,11 @@ from modular.frontend.syntax.file_messages import errors_shown_from_here
 from modular.frontend.syntax.gnu import reduce_extensions
 from modular.frontend.syntax.parser import Node, Parser
 from modular.frontend.syntax.preprocess import Preprocessed, preprocess
-from modular.frontend.syntax.tokens import Token, fault, tokenize
+from modular.frontend.syntax.tokens import Token, fault
+from modular.frontend.syntax.unused_declarations import needed_tokens
 from modular.frontend.types.ctype import ArrayOf, FunctionType, Types, describe, innermost, size_of
 from modular.ir import instructions as ir
 from modular.ir.dialect import Compilation, Dialect
-from modular.ir.target import machine_for
 from summaries.types import Scalar
 
 _FRAMES = 100_000
@@ -39,7 +40,7 @@ def translate(compilation: Compilation, dialect: Dialect) -> ir.Unit:
 
 
 def lower(preprocessed: Preprocessed, compilation: Compilation, dialect: Dialect) -> ir.Unit:
-    with errors_shown_from_here(compilation):
+    with errors_shown_from_here(compilation, preprocessed.sought):
         return _with_deep_stack(lambda: _lower(preprocessed, compilation, dialect))
 
 
@@ -57,15 +58,13 @@ def _with_deep_stack(work: Callable[[], ir.Unit]) -> ir.Unit:
 
     with _LIMITS:
         frames, digits = sys.getrecursionlimit(), sys.get_int_max_str_digits()
-        stack = threading.stack_size(_STACK_BYTES)
         sys.setrecursionlimit(max(frames, _FRAMES))
         sys.set_int_max_str_digits(0)
         try:
             thread = threading.Thread(target=run, daemon=True)
-            thread.start()
+            host.start_with_stack(thread, _STACK_BYTES)
             thread.join()
         finally:
-            threading.stack_size(stack)
             sys.setrecursionlimit(frames)
             sys.set_int_max_str_digits(digits)
     return outcome.result()
@@ -76,13 +75,13 @@ def _too_deep(at: Token) -> InputError:
 
 
 def _lower(preprocessed: Preprocessed, compilation: Compilation, dialect: Dialect) -> ir.Unit:
-    reduced = reduce_extensions(tokenize(preprocessed, compilation.name))
+    reduced = reduce_extensions(needed_tokens(preprocessed, compilation.name))
     parser = Parser(reduced)
     try:
         nodes = parser.unit()
     except RecursionError:
         raise _too_deep(parser.current) from None
-    unit = UnitState(compilation.name, Types(machine_for(compilation, dialect), dialect))
+    unit = UnitState(compilation.name, Types(compilation.toolchain_in(dialect).machine, dialect))
     unit.pragmas = reduced.pragmas
     unit.notes = dict.fromkeys(reduced.notes)
     cx = Context(unit)

@@ -12,7 +12,8 @@ from pycparser import c_ast, c_generator
 
 from modular.frontend.syntax.gnu import Attribute, Bundle, reduce_extensions
 from modular.frontend.syntax.parser import Node, Parser
-from modular.frontend.syntax.preprocess import LIBC, preprocess
+from modular.frontend.syntax.preprocess import preprocess
+from modular.frontend.syntax.search_path import LIBC
 from modular.frontend.syntax.tokens import tokenize
 from modular.ir.dialect import Compilation, Dialect
 

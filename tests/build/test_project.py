@@ -53,7 +53,7 @@ def test_both_forms_of_a_database_give_the_same_flags(tmp_path, encoding):
         tmp_path, {"src/é a.c": "", "src/b.c": "", "build/more.rsp": "-UOLD -isystem '../my inc'"}
     )
     command = "arm-none-eabi-gcc -mcpu=cortex-m4 -fshort-enums -I ../inc -DS='\"x y\"' @more.rsp"
-    arguments = ["ccache", "cc", "-fshort-enums", "-I../inc", "-D", 'S="x y"', "-Wp,-UOLD"]
+    arguments = ["ccache", "arm-none-eabi-gcc", "-I../inc", "-D", 'S="x y"', "-Wp,-UOLD"]
     arguments += ["-isystem../my inc", "-MF", "-Dnot", "-fplugin=x.so", "-o", "b.o"]
     path = database(
         tmp_path,
@@ -64,21 +64,12 @@ def test_both_forms_of_a_database_give_the_same_flags(tmp_path, encoding):
     )
     project = project_of(path, define=["LAST"])
     flags = (f"-I{tmp_path}/inc", '-DS="x y"', "-UOLD", f"-isystem{tmp_path}/my inc", "-DLAST")
-    assert [(c.name, c.flags, c.short_enums) for c in project.compilations] == [
+    assert [(c.name, c.flags, c.toolchain.machine.short_enums) for c in project.compilations] == [
         ("b.c", flags, True),
         ("é a.c", flags, True),
     ]
-    assert project.settings.target == "arm32"
-    assert project_of(path, target="avr").settings.target == "avr"
-
-
-def test_the_command_of_a_database_is_never_run(tmp_path):
-    write(tmp_path, {"a.c": "int main() { return 1 / N; }", "cc": f"#!/bin/sh\n>{tmp_path}/ran"})
-    (tmp_path / "cc").chmod(0o755)
-    command = f"{tmp_path}/cc -wrapper {tmp_path}/cc -ffast-math -DN=2 a.c"
-    result = verify(database(tmp_path, {"directory": "..", "file": "a.c", "command": command}))
-    assert (result.verdict, (tmp_path / "ran").exists()) == ("proved", False)
-    assert "-ffast-math" in result.warnings[0]
+    assert project.settings.dialect.target == "arm32"
+    assert project_of(path, target="avr").settings.dialect.target == "avr"
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ from contextlib import closing
 
 import pytest
 
+from modular import host
 from modular.build.link import units
-from modular.build.parallel import processes
 from modular.build.recheck_project import audit
 from modular.ir.dialect import Dialect
 from summaries.store import Store
@@ -18,7 +18,7 @@ LEAVES = 40
 
 @pytest.fixture
 def check(tmp_path, monkeypatch):
-    monkeypatch.setattr(processes, "can_fork", lambda: True)  # the toy analyser runs no solver
+    monkeypatch.setattr(host, "can_fork", lambda: True)  # the toy analyser runs no solver
     project = write(tmp_path / "project", wide(LEAVES, functions_in_a_file=LEAVES))
     verify(project, cache_dir=tmp_path / "cache", jobs=1)
     settings = settings_for(project, cache_dir=tmp_path / "cache", jobs=2)

@@ -115,7 +115,7 @@ def test_what_a_function_that_is_too_large_may_call_is_not_proved(tmp_path):
 
 def test_spawned_workers_do_not_run_the_calling_script_again(tmp_path):
     script = (
-        "import modular.build.processes as p; p.can_fork = lambda: False\n"
+        "import modular.host as p; p.can_fork = lambda: False\n"
         "from tests.build.projects import verify\n"
         "result = verify('.', jobs=2)\nprint(result.verdict, result.warnings)\n"
     )

@@ -40,8 +40,8 @@ def test_files_as_editors_save_them(tmp_path, comment, encoding, newline):
     root = tmp_path / 'my "é" files'
     saved = project(root, comment, encoding, newline)
     assert translate(saved, Dialect()) == translate(clean, Dialect())
-    files = tuple(str(root / name) for name in ("a.c", "sub/h.h", "leaf.h"))
-    assert preprocess(saved, Dialect()).files == files
+    files = tuple(str(root / name) for name in ("a.c", "sub/h.h", "sub/../leaf.h"))
+    assert tuple(preprocess(saved, Dialect()).contents) == files
 
 
 def test_a_string_keeps_the_files_bytes(tmp_path):

@@ -1,9 +1,10 @@
 import pytest
+from msgspec.structs import replace
 
 from modular.frontend.libc_models import library_unit
 from modular.frontend.translate import translate
 from modular.ir import instructions as ir
-from modular.ir.dialect import Compilation, Dialect
+from modular.ir.dialect import Compilation, Dialect, Toolchain
 from summaries.types import Int
 from tests.frontend.helpers import check_unit, instructions, lines, lowered
 from tests.frontend.interpreter import FaultError, Machine
@@ -179,7 +180,8 @@ def test_targets(tmp_path, target, facts):
 
 def test_overrides_of_the_target(tmp_path):
     (tmp_path / "a.c").write_text("enum e { A }; int f(void) { return (char)-1 + sizeof(enum e); }")
-    unit = translate(Compilation(str(tmp_path / "a.c"), "a.c", (), False, True), Dialect())
+    machine = replace(Dialect().machine, char_signed=False, short_enums=True)
+    unit = translate(Compilation(str(tmp_path / "a.c"), "a.c", (), Toolchain(machine)), Dialect())
     assert "\\result = 256" in lines(unit)
 
 

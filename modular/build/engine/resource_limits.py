@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import contextlib
 import ctypes
-import os
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeVar
+
+from modular import host
 
 T = TypeVar("T")
 
@@ -22,7 +23,6 @@ RECURSION_LIMIT = 200_000
 _POLL_SECONDS = 0.05
 _PATIENCE_SECONDS = 2.0
 _usual_limits: list[int] = []
-_starting: dict[int, threading.Lock] = {}
 
 
 class OutOfTime(BaseException):
@@ -39,14 +39,6 @@ class _Budget:
 
     seconds: float = 0.0
     growth: int = 0
-
-
-def _resident_bytes() -> int:
-    try:
-        with open("/proc/self/statm") as file:
-            return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-    except OSError:
-        return 0
 
 
 def _with_room_for_frames(work: Callable[[], T]) -> T:
@@ -77,9 +69,8 @@ class Guard:
     """One analysis may take `seconds`, and `megabytes` more memory: by default, half of all."""
 
     def __init__(self, seconds: float | None = None, megabytes: int | None = None) -> None:
-        physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         self.seconds = seconds
-        self.megabytes = megabytes or physical >> 21
+        self.megabytes = megabytes or host.physical_bytes() >> 21
         self._lock = threading.Lock()
         self._budget: _Budget | None = None
         self._raised = False
@@ -124,12 +115,12 @@ class Guard:
                 finished.set()
 
         thread = threading.Thread(target=target, daemon=True)
-        _start(thread)
+        host.start_with_stack(thread, STACK_BYTES)
         assert thread.ident is not None
         try:
-            then, held = time.monotonic(), _resident_bytes()
+            then, held = time.monotonic(), host.resident_bytes()
             while not finished.wait(_POLL_SECONDS):
-                now, resident = time.monotonic(), _resident_bytes()
+                now, resident = time.monotonic(), host.resident_bytes()
                 self._charge(thread.ident, now - then, resident - held)
                 then, held = now, resident
         except KeyboardInterrupt:
@@ -152,19 +143,6 @@ class Guard:
             if late or budget.growth > self.megabytes << 20:
                 self._raised = True
                 _raise_in(thread, OutOfTime if late else OutOfMemory)
-
-
-def _start(thread: threading.Thread) -> None:
-    """Where address space is limited, settles for a smaller stack."""
-    with _starting.setdefault(os.getpid(), threading.Lock()):
-        usual = threading.stack_size(STACK_BYTES)
-        try:
-            thread.start()
-        except RuntimeError:
-            threading.stack_size(STACK_BYTES >> 4)
-            thread.start()
-        finally:
-            threading.stack_size(usual)
 
 
 @contextlib.contextmanager

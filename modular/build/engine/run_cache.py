@@ -52,7 +52,7 @@ def recall(key: str, project: Project, files: Files, store: Store) -> Result | N
 
 
 def remember(key: str, manifest: Manifest, result: Result, store: Store) -> None:
-    if store.writable:
+    if store.writable and not manifest.partial:
         functions = tuple(replace(f, reused=True, why=()) for f in result.functions)
         stats = Stats(0, len(functions))
         again = replace(result, functions=functions, stats=stats)

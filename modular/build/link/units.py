@@ -15,7 +15,7 @@ from modular.build.project.dependencies import Files, Manifest, manifest_of, por
 from modular.build.project.hashes import reader_version
 from modular.frontend.syntax.encoding import read_text
 from modular.ir import instructions as ir
-from modular.ir.dialect import Compilation, Dialect
+from modular.ir.dialect import Compilation, Dialect, Toolchain
 from summaries.codec import Malformed, decode, digest, encode
 from summaries.store import Store
 from summaries.types import Record
@@ -79,9 +79,8 @@ def build_unit(compilation: Compilation, dialect: Dialect, files: Files) -> Buil
     from modular.frontend.syntax.preprocess import preprocess
     from modular.frontend.translate import lower
 
-    files.hash(compilation.path)
     preprocessed = preprocess(compilation, dialect)
-    manifest, steady = manifest_of(compilation, preprocessed, files)
+    manifest, steady = manifest_of(preprocessed, files)
     return Built(with_facts(lower(preprocessed, compilation, dialect)), manifest, steady)
 
 
@@ -130,7 +129,7 @@ def keep_unit(
             f"unit:{digest((key, built.manifest))}": encode(built.unit),
         }
 
-    if built.steady and files.match(built.manifest):
+    if built.steady and not built.manifest.partial and files.match(built.manifest):
         store.update(records)
 
 
@@ -140,13 +139,13 @@ def may_be_in_libc(names: Iterable[str]) -> bool:
     return any(bare(name) in words for name in names)
 
 
-def libc_unit(dialect: Dialect, store: Store) -> Unit:
-    """The models of C library functions."""
+def libc_unit(dialect: Dialect, store: Store, toolchain: Toolchain | None = None) -> Unit:
+    """The models of C library functions. The project's compiler may be the only one there is."""
     key = "unit:" + digest((reader_version(), LIBC, dialect))
     unit = _stored(store, key)
     if unit is None:
         from modular.frontend.libc_models import library_unit
 
-        unit = with_facts(library_unit(dialect))
+        unit = with_facts(library_unit(dialect, toolchain))
         store.put({key: encode(unit)})
     return unit

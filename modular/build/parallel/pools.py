@@ -11,9 +11,10 @@ from typing import Any, Protocol
 
 from modular.build.engine.on_demand import Engine
 from modular.build.parallel import worker
-from modular.build.parallel.processes import Processes, can_fork
+from modular.build.parallel.processes import Processes
 from modular.build.project.hashes import whole_version
 from modular.errors import InputError
+from modular.host import can_fork
 from summaries.codec import encode
 
 CONNECT_SECONDS = 10

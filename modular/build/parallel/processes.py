@@ -15,20 +15,11 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from typing import Any, TypeVar
 
+from modular import host
+
 T = TypeVar("T")
 
 _ORPHAN_POLL_SECONDS = 0.5
-_SOLVERS = ("highspy", "clarabel", "scs")
-
-
-def can_fork() -> bool:
-    """A solver that has run may own threads, which a forked child would wait for in vain."""
-    if sys.platform != "linux":
-        return False
-    with contextlib.suppress(OSError):
-        if len(os.listdir("/proc/self/task")) <= threading.active_count():
-            return True
-    return not any(name in sys.modules for name in _SOLVERS)
 
 
 @contextlib.contextmanager
@@ -45,7 +36,7 @@ def _start_worker(
     parent: int, setup: Callable[..., None] | None, arguments: tuple[Any, ...]
 ) -> None:
     def follow_parent() -> None:
-        while os.getppid() == parent:
+        while host.is_running(parent):
             time.sleep(_ORPHAN_POLL_SECONDS)
         os._exit(1)
 

@@ -29,7 +29,8 @@ def rechecked(engine: Engine, nodes: Sequence[Node]) -> list[str]:
 
 
 def _in_pool(engine: Engine, nodes: Sequence[Node], width: int) -> Iterator[list[str]]:
-    from modular.build.parallel.processes import Processes, can_fork
+    from modular.build.parallel.processes import Processes
+    from modular.host import can_fork
 
     if not can_fork():
         return

@@ -11,9 +11,11 @@ from typing import Any
 
 import msgspec
 
-from modular.build.project.settings import PATHS, Settings
+from modular.build.project.compile_commands import is_database, sources_of
+from modular.build.project.settings import DERIVED, PATHS, Settings
 from modular.errors import InputError
 from modular.frontend.syntax.encoding import read_encoded
+from modular.paths import common_folder
 
 FILE = "lyap.toml"
 _ALIASES = {
@@ -55,12 +57,25 @@ def configured(
         kept = (macro for macro in written.get(key, ()) if macro_name(macro) not in overridden)
         merged[key] = (*kept, *flags.get(key, ()))
     merged["include"] = flags.get("include", ()) + written.get("include", ())
+    if "compiler" in written and "compiler" not in flags:
+        merged["compiler_file"] = file
     return Settings(**merged)
 
 
 def find_file(paths: Sequence[str]) -> str | None:
-    """The nearest lyap.toml in or above the paths' common folder, within their repository."""
-    folder = os.path.commonpath([os.path.abspath(path) for path in paths or ["."]])
+    """The nearest lyap.toml in or above the paths' common folder, within their repository.
+
+    A database may lie out of the tree. Then its sources lead to the file, or the current folder.
+    """
+    found = _above(paths or ["."])
+    if found is None and any(map(is_database, paths)):
+        sources = (source for path in filter(is_database, paths) for source in sources_of(path))
+        return _above([*sources] or ["."]) or _above(["."])
+    return found
+
+
+def _above(paths: Sequence[str]) -> str | None:
+    folder = common_folder(paths)
     while not os.path.isfile(os.path.join(folder, FILE)):
         parent = os.path.dirname(folder)
         if parent == folder or os.path.exists(os.path.join(folder, ".git")):
@@ -100,7 +115,7 @@ def _read(file: str) -> dict[str, Any]:
 
 @functools.cache
 def _types() -> dict[str, Any]:
-    return {field.name: field.type for field in msgspec.structs.fields(Settings)}
+    return {f.name: f.type for f in msgspec.structs.fields(Settings) if f.name not in DERIVED}
 
 
 def _checked(table: Mapping[str, object], where: Any) -> dict[str, Any]:

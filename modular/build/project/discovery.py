@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import contextlib
 import fnmatch
+import operator
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import takewhile
 
 from msgspec.structs import replace
 
-from modular.build.project.compile_commands import Command, read_database
-from modular.build.project.settings import Settings
+from modular.build.project.compile_commands import Command, is_c_file, is_database, read_database
+from modular.build.project.settings import Settings, cache_folder
 from modular.errors import InputError
 from modular.ir.dialect import Compilation
+from modular.paths import absolute, common_folder, relative
+from summaries.store import Store
 
 
 @dataclass(frozen=True)
@@ -31,64 +37,90 @@ def discover(settings: Settings) -> Project:
     commands: list[Command] = []
     folders: list[str] = []
     warnings: list[str] = []
+    is_excluded = partial(_excluded, patterns=settings.exclude)
     for given in settings.paths:
-        found, folder = _commands(given, warnings)
+        found, folder = _commands(given, is_excluded, warnings)
         commands += found
         folders.append(folder)
-    root = os.path.commonpath(folders)
-    flags = (
-        *(f"-I{os.path.abspath(folder)}" for folder in settings.include),
-        *(f"-D{macro}" for macro in settings.define),
-        *(f"-U{macro}" for macro in settings.undefine),
-    )
-    harnesses = os.path.join(os.path.abspath(settings.witness_dir or root), "")
+    root = common_folder(folders)
+    harnesses = os.path.join(absolute(settings.witness_dir or root), "")
     if not any(os.path.join(folder, "").startswith(harnesses) for folder in folders):
         commands = [command for command in commands if not command.file.startswith(harnesses)]
+    commands = [command for command in commands if not is_excluded(command.file)]
     compilations: dict[str, Compilation] = {}
-    for command in commands:
-        name = os.path.relpath(command.file, root)
-        if _excluded(command.file, settings.exclude):
-            continue
-        compilation = Compilation(
-            command.file, name, command.flags + flags, command.char_signed, command.short_enums
-        )
+    for compilation in _compilations(commands, root, settings, warnings):
         _require_unicode(compilation)
-        first = compilations.setdefault(os.path.realpath(command.file), compilation)
+        first = compilations.setdefault(os.path.realpath(compilation.path), compilation)
         if first.path == compilation.path and first != compilation:
-            warnings.append(f"{name} is compiled in several ways; only the first is verified")
+            warnings.append(f"{first.name} is compiled in several ways; only the first is verified")
     if not compilations:
         raise InputError(f"{', '.join(settings.paths)}: there are no C files to verify")
     ordered = sorted(compilations.values(), key=lambda compilation: compilation.name)
-    settings = _with_target(settings, {command.target for command in commands}, warnings)
+    settings = _with_sizes(settings, ordered)
     return Project(root, settings, tuple(ordered), tuple(dict.fromkeys(warnings)))
 
 
-def _with_target(settings: Settings, targets: set[str | None], warnings: list[str]) -> Settings:
-    """Unless the user names a target, it is that of the database's cross-compiler."""
-    crossed = sorted(filter(None, targets))
-    if settings.target is not None or not crossed:
-        return settings
-    if len(crossed) > 1:
-        raise InputError(f"the files are compiled for {' and '.join(crossed)}; choose a --target")
-    warnings.append(f"verifying for --target {crossed[0]}, which the database's compiler implies")
-    return replace(settings, target=crossed[0])
+def _compilations(
+    commands: list[Command], root: str, settings: Settings, warnings: list[str]
+) -> list[Compilation]:
+    flags = (
+        *(f"-I{absolute(folder)}" for folder in settings.include),
+        *(f"-D{macro}" for macro in settings.define),
+        *(f"-U{macro}" for macro in settings.undefine),
+    )
+    names = [relative(command.file, root).replace(os.sep, "/") for command in commands]
+    if settings.compiler is None and not any(command.options for command in commands):
+        return [Compilation(c.file, name, flags) for c, name in zip(commands, names, strict=True)]
+    from modular.build.project.toolchain.choice import Toolchains
+    from modular.build.project.toolchain.trust import territory
+
+    files = (*filter(is_database, settings.paths), *filter(None, [settings.compiler_file]))
+    holders = {os.path.dirname(absolute(file)) for file in (*files, *(c.file for c in commands))}
+    is_top = os.path.dirname(root) == root
+    with contextlib.closing(Store(cache_folder(settings), settings.cache_size)) as store:
+        toolchains = Toolchains(
+            settings, territory(holders if is_top else {root, *holders}), store, warnings
+        )
+        chosen = [toolchains.of(command.options, command.folder) for command in commands]
+    # A file that is given beside a database is taken to be built as the database's first is.
+    usual = next((toolchain for toolchain, _ in chosen if toolchain), None)
+    return [
+        Compilation(command.file, name, own + flags, toolchain or usual)
+        for command, name, (toolchain, own) in zip(commands, names, chosen, strict=True)
+    ]
 
 
-def _commands(given: str, warnings: list[str]) -> tuple[list[Command], str]:
+def _with_sizes(settings: Settings, compilations: list[Compilation]) -> Settings:
+    found = {c.toolchain.machine.sizes(): c.name for c in compilations if c.toolchain}
+    if len(found) > 1:
+        (one, first), (other, second), *_ = found.items()
+        how = f"for {one.name} and {other.name}" if one.name != other.name else "with other sizes"
+        raise InputError(
+            f"{first} and {second} are compiled {how}; leave one program out with --exclude, "
+            "or choose a --target"
+        )
+    return replace(settings, sizes=next(iter(found), None))
+
+
+def _commands(
+    given: str, is_excluded: Callable[[str], bool], warnings: list[str]
+) -> tuple[list[Command], str]:
     """The files that one PATH stands for, and the folder that holds them."""
-    path = os.path.abspath(given)
+    path = absolute(given)
     if not given:
         raise InputError("a PATH is empty; write . for the current folder")
     if os.path.isdir(path):
         return [Command(file) for file in _search(path)], path
     if not os.path.exists(path):
+        if is_c_file(path) and is_excluded(path):
+            return [], os.path.dirname(path)
         raise InputError(f"{given}: no such file or folder")
     if not os.path.isfile(path):
         raise InputError(f"{given}: not a regular file")
-    if path.lower().endswith(".json"):
-        commands = read_database(given, warnings)
-        return commands, os.path.commonpath([os.path.dirname(c.file) for c in commands])
-    if not path.endswith(".c"):
+    if is_database(path):
+        commands = read_database(given, is_excluded, warnings)
+        return commands, common_folder(os.path.dirname(c.file) for c in commands)
+    if not is_c_file(path):
         raise InputError(f"{given}: not a .c file, a folder or a compile_commands.json")
     return [Command(path)], os.path.dirname(path)
 
@@ -108,7 +140,7 @@ def _search(folder: str) -> Iterator[str]:
         seen.add(real)
         folders[:] = sorted(f for f in folders if not f.startswith(".") and f != "CMakeFiles")
         for file in sorted(files):
-            if file.endswith(".c") and not file.startswith("."):
+            if is_c_file(file) and not file.startswith("."):
                 path = os.path.join(parent, file)
                 if os.path.exists(path) and not os.path.isfile(path):
                     raise InputError(f"{os.path.relpath(path)}: not a regular file")
@@ -116,10 +148,14 @@ def _search(folder: str) -> Iterator[str]:
 
 
 def _excluded(file: str, patterns: tuple[str, ...]) -> bool:
-    return any(
-        fnmatch.fnmatchcase(file, pattern) or fnmatch.fnmatchcase(file, f"{pattern}/*")
-        for pattern in map(os.path.abspath, patterns)
-    )
+    """The folders that a pattern and the file both start with are no wildcards."""
+    for pattern in patterns:
+        parts, wanted = file.split(os.sep), absolute(pattern.replace("\\", "/")).split(os.sep)
+        shared = sum(takewhile(bool, map(operator.eq, parts, wanted)))
+        rest, glob = "/".join(parts[shared:]), "/".join(wanted[shared:])
+        if not glob or fnmatch.fnmatch(rest, glob) or fnmatch.fnmatch(rest, f"{glob}/*"):
+            return True
+    return False
 
 
 def _require_unicode(compilation: Compilation) -> None:

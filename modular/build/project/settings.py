@@ -5,7 +5,9 @@ from __future__ import annotations
 import os
 from typing import Literal
 
+from modular import host
 from modular.ir.dialect import Dialect
+from modular.ir.target import TARGETS, Machine, Target
 from summaries.types import Record
 
 DEFAULT_CACHE = ".lyap-cache"
@@ -17,7 +19,9 @@ class Settings(Record, frozen=True):
 
     A new setting is part of the key of a whole run's cached result, unless it is in `MECHANICS`.
     `cache_dir` None means `LYAP_CACHE_DIR`, or else `DEFAULT_CACHE`. `jobs` 0 means all cores.
-    `target` None means that of the compilation database's compiler, or else x86_64.
+    `target` None means that of the compiler or, if there is none, x86_64. Users do not set those
+    in `DERIVED`: `compiler_file` is the lyap.toml that `compiler` is from, if it is from one, and
+    `sizes` are what discovery finds of the target.
     """
 
     paths: tuple[str, ...]
@@ -30,7 +34,10 @@ class Settings(Record, frozen=True):
     require_reached: bool = False
     ints: Literal["c", "math"] = "c"
     floats: Literal["ieee", "real"] = "ieee"
-    target: Literal["x86_64", "arm32", "avr"] | None = None
+    target: Target | None = None
+    compiler: str | None = None
+    compiler_file: str | None = None
+    sizes: Machine | None = None
     tighten: tuple[str, ...] = ()
     limit: tuple[str, ...] = ()
     summaries: tuple[str, ...] = ()
@@ -60,11 +67,16 @@ class Settings(Record, frozen=True):
 
     @property
     def dialect(self) -> Dialect:
-        return Dialect(self.target or "x86_64", self.ints, self.floats)
+        sizes = self.sizes or TARGETS[self.target or "x86_64"]
+        unusual = None if sizes == TARGETS.get(sizes.name) else sizes
+        return Dialect(sizes.name, self.ints, self.floats, unusual)
 
 
+DERIVED = ("compiler_file", "sizes")
 _OUTPUTS = ("witness_dir", "report", "emit_acsl", "baseline", "trace")
 MECHANICS = (
+    "compiler",
+    "compiler_file",
     "cache",
     "cache_dir",
     "cache_size",
@@ -78,7 +90,8 @@ MECHANICS = (
     "format",
     *_OUTPUTS,
 )
-"""The settings that say how to compute or show a result, and that cannot change a finished one."""
+"""The settings that say how to compute or show a result, and that cannot change a finished one. The
+compiler counts through the compilations that it leads to."""
 
 PATHS = (
     "paths",
@@ -96,6 +109,10 @@ PATHS = (
 
 def cores(jobs: int) -> int:
     """How many processes `-j` asks for."""
-    if jobs:
-        return jobs
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return jobs or host.usable_cores()
+
+
+def cache_folder(settings: Settings) -> str | None:
+    if not settings.cache:
+        return None
+    return settings.cache_dir or os.environ.get("LYAP_CACHE_DIR") or DEFAULT_CACHE

@@ -7,15 +7,16 @@ import os
 import time
 
 from modular.build.project.config import find_file
-from modular.build.project.dependencies import search_path
 from modular.build.project.discovery import discover
 from modular.build.project.settings import Settings
 from modular.errors import InputError
+from modular.frontend.syntax.search_path import FOLDER_FLAGS, paired
+from modular.paths import absolute
 from modular.results import Result
 
 _POLL_SECONDS = 0.2
 _SETTLE_SECONDS = 0.05
-_SUFFIXES = (".c", ".h", ".inc", ".def")
+_SUFFIXES = (".c", ".C", ".h", ".H", ".inc", ".def")
 Stamp = tuple[int, int, int, int] | None
 
 
@@ -38,13 +39,13 @@ class Watcher:
         with contextlib.suppress(InputError):  # a run that fails does not say what it has read
             for compilation in discover(settings).compilations:
                 self._folders.add(os.path.dirname(compilation.path))
-                self._folders.update(search_path(compilation)[0])
+                self._folders.update(v for f, v in paired(compilation.flags) if f in FOLDER_FLAGS)
         self._marked = self._snapshot(settings)
 
-    def include(self, result: Result) -> None:
+    def include(self, outcome: Result | InputError) -> None:
         """Also watches every file that a run has read or looked for."""
-        for name in result.inputs:
-            path = os.path.normpath(os.path.join(result.root, name))
+        for name in outcome.inputs:
+            path = absolute(os.path.join(outcome.root if isinstance(outcome, Result) else "", name))
             self._inputs.add(path)
             if path not in self._marked and (stamp := _stamp(path)):
                 self._marked[path] = stamp
@@ -61,17 +62,23 @@ class Watcher:
         return self._snapshot(settings) != self._marked
 
     def _snapshot(self, settings: Settings) -> dict[str, Stamp]:
-        given = {*map(os.path.abspath, (*settings.paths, *settings.include))}
+        given = {*map(absolute, (*settings.paths, *settings.include))}
         paths = {*self._inputs, *map(os.path.abspath, settings.summaries)}
-        paths.update([find_file(settings.paths) or "", settings.baseline or ""])
+        with contextlib.suppress(InputError):  # a database may be half written
+            paths.add(find_file(settings.paths) or "")
+        paths.add(settings.baseline or "")
         for folder in self._folders - given:
             with contextlib.suppress(OSError):
                 paths.update(e.path for e in os.scandir(folder) if e.name.endswith(_SUFFIXES))
         for path in given:
             is_folder = os.path.isdir(path)
             paths.update([] if is_folder else [path])
-            for parent, folders, files in os.walk(path if is_folder else os.path.dirname(path)):
-                folders[:] = [f for f in folders if is_folder and not f.startswith(".")]
+            seen = set()
+            top = path if is_folder else os.path.dirname(path)
+            for parent, folders, files in os.walk(top, followlinks=True):
+                is_new = is_folder and (real := os.path.realpath(parent)) not in seen
+                seen.update([real] if is_new else [])
+                folders[:] = [f for f in sorted(folders) if is_new and not f.startswith(".")]
                 paths.update(os.path.join(parent, f) for f in files if f.endswith(_SUFFIXES))
         paths -= _written(paths - self._inputs, settings)
         return {path: stamp for path in paths if (stamp := _stamp(path))}

@@ -54,6 +54,7 @@ class Ready:
 @dataclass(frozen=True)
 class Typedef:
     type: CType
+    says_signed: bool = False
 
 
 @dataclass(frozen=True)

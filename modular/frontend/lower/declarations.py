@@ -6,11 +6,12 @@ from dataclasses import replace
 
 from pycparser import c_ast
 
-from modular.frontend.lower import declarators, expressions, initializers, operators
+from modular.frontend.lower import declarators, expressions, initializers, operators, prototypes
 from modular.frontend.lower.bindings import Body, Parameter, Scope, Symbol, Typedef
 from modular.frontend.lower.scope import Context
 from modular.frontend.syntax.gnu import TYPE_ATTRIBUTES, Attribute
 from modular.frontend.syntax.parser import Node
+from modular.frontend.syntax.search_path import SYSTEM
 from modular.frontend.syntax.tokens import Token, fault
 from modular.frontend.types import literals
 from modular.frontend.types.ctype import (
@@ -50,7 +51,7 @@ def declare(cx: Context, node: Node) -> Symbol | None:
             isinstance(earlier, Typedef) and alike(earlier.type, ctype)
         ):
             raise fault(node.coord, f"conflicting declarations of '{node.name}'")
-        cx.scope.names[node.name] = Typedef(ctype)
+        cx.scope.names[node.name] = Typedef(ctype, declarators.says_signed(cx, node))
         return None
     at = name_token(node)
     at_file_scope = cx.scope is cx.unit.scope
@@ -92,6 +93,8 @@ def define_function(cx: Context, node: Node, closing: Token) -> Symbol:
     declarator, name = node.decl.type, node.decl.name
     ctype = declarators.declared_type(cx, node.decl)
     assert isinstance(ctype, FunctionType)
+    if _is_modelled_instead(node.decl):
+        return _link(cx, node.decl, ctype)
     scope = Scope(cx.scope)
     is_prototype = declarators.has_prototype(declarator)
     with cx.inside(scope):
@@ -161,6 +164,12 @@ def attribute_text(cx: Context, attribute: Attribute) -> str:
     return "".join(chr(unit % 256) for unit in literals.string(strings, cx.types)[1])
 
 
+def _is_modelled_instead(declaration: Node) -> bool:
+    """A C library's header may give one of its functions a body, or another name."""
+    is_librarys = name_token(declaration).line.file.startswith(SYSTEM)
+    return is_librarys and prototypes.is_standard(declaration.name)
+
+
 def _link(cx: Context, node: Node, ctype: CType) -> Symbol:
     """Merges a declaration into the symbol of its name."""
     name, at, unit = node.name, name_token(node), cx.unit
@@ -168,6 +177,8 @@ def _link(cx: Context, node: Node, ctype: CType) -> Symbol:
     attributes += [attribute for target, attribute in unit.pragmas if target == name]
     label = next((attribute_text(cx, a) for a in attributes if a.name == "asm"), name)
     is_static = "static" in node.storage
+    if _is_modelled_instead(node):
+        label, is_static = name, False
     symbol = unit.linked.get(name)
     if not isinstance(cx.scope.names.get(name), Symbol | None):
         raise fault(at, f"conflicting declarations of '{name}'")

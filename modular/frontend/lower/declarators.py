@@ -38,7 +38,13 @@ MAX_DERIVATIONS = 32
 
 _DECLARATORS = (c_ast.TypeDecl, c_ast.PtrDecl, c_ast.ArrayDecl, c_ast.FuncDecl)
 _MODES = {"QI": 1, "byte": 1, "HI": 2, "SI": 4, "DI": 8, "TI": 16}
-_UNMODELLED_FLOATS = {"_Float16": 2, "__fp16": 2, "__bf16": 2, "__float128": 16}
+_UNMODELLED_SIZES = {
+    **dict.fromkeys(("_Float16", "__fp16", "__bf16"), 2),
+    **dict.fromkeys(("__int24", "__uint24"), 3),
+    **dict.fromkeys(("__int20", "__int20__", "_Decimal32"), 4),
+    "_Decimal64": 8,
+    **dict.fromkeys(("__float80", "__float128", "_Decimal128"), 16),
+}
 
 
 def attributes_of(declaration: Node) -> list[Attribute]:
@@ -242,8 +248,6 @@ def _named(cx: Context, words: list[str], at: Token) -> CType:
             return types.integers.get(word) or types.floats[word]
         if word in ("void", "__builtin_va_list"):
             return VOID if word == "void" else types.pointer(VOID)
-        if word in _UNMODELLED_FLOATS:
-            return Opaque(word, _UNMODELLED_FLOATS[word], _UNMODELLED_FLOATS[word])
         if word in ("__int128_t", "__uint128_t"):
             return types.sized(16, word == "__int128_t")
         if isinstance(binding := cx.scope.find(word), Typedef):
@@ -251,6 +255,8 @@ def _named(cx: Context, words: list[str], at: Token) -> CType:
     if "_Complex" in words:
         part = _named(cx, [word for word in words if word != "_Complex"] or ["double"], at)
         return Opaque("a complex number", 2 * (size_of(part) or 0), types.align_of(part))
+    if size := _unmodelled_size(words):
+        return Opaque(" ".join(words), size, min(size & -size, types.machine.max_align))
     if sorted(words) == ["double", "long"]:
         return types.floats["long double"]
     signs = [word for word in words if word in ("signed", "unsigned")]
@@ -262,6 +268,13 @@ def _named(cx: Context, words: list[str], at: Token) -> CType:
     if name not in types.integers:
         raise fault(at, f"'{' '.join(words)}' is not a type")
     return types.integers[name]
+
+
+def _unmodelled_size(words: list[str]) -> int:
+    if "_Fract" in words or "_Accum" in words:
+        fraction = 1 if "short" in words else 2 << words.count("long")
+        return min(fraction * (1 + ("_Accum" in words)), 8)
+    return max(_UNMODELLED_SIZES.get(word, 0) for word in words)
 
 
 def _tagged(cx: Context, tag: str | None) -> CType | None:
@@ -287,15 +300,25 @@ def _composite(cx: Context, node: Node) -> CType:
     if node.decls is None:
         return ctype
     definition = ctype.definition
-    packed = any(attribute.name == "packed" for attribute in node.attributes)
+    machine = cx.types.machine
+    packed = machine.packed or any(attribute.name == "packed" for attribute in node.attributes)
     definition.unmodelled = unmodelled(node.attributes, {"packed", "aligned", "align", "#pack"})
     found = (_field(cx, definition, member, packed) for member in node.decls)
     fields = [field for field in found if field is not None]
     if definition.members is not None:
         raise fault(node.coord, f"'{describe(ctype)}' is defined twice")
-    pack = _alignment(cx, node.attributes, "#pack")
+    pack = _alignment(cx, node.attributes, "#pack") or machine.pack
     arrange(definition, fields, cx.types, pack, _alignment(cx, node.attributes))
     return ctype
+
+
+def says_signed(cx: Context, declaration: Node) -> bool:
+    """Whether the word `signed` is in the declaration, or in the typedef that it uses."""
+    node = declaration.type
+    while isinstance(node, _DECLARATORS):
+        node = node.type
+    words = getattr(node, "names", ())
+    return any(w == "signed" or getattr(cx.scope.find(w), "says_signed", False) for w in words)
 
 
 def _field(cx: Context, owner: Definition, node: Node, packed: bool) -> Field | None:
@@ -311,10 +334,14 @@ def _field(cx: Context, owner: Definition, node: Node, packed: bool) -> Field | 
     if width is not None:
         if not isinstance(ctype, Integer) or not bool(node.name) <= width <= ctype.scalar.bits:
             raise fault(node.bitsize.coord, "invalid type or width for a bit-field")
-    elif not node.name and (
-        not isinstance(node.type, c_ast.Struct | c_ast.Union) or node.type.name
-    ):
-        return None
+        is_plain = ctype.scalar.signed and not (ctype.enum or says_signed(cx, node))
+        if is_plain and cx.types.machine.unsigned_fields:
+            ctype = qualified(cx.types.sized(ctype.scalar.size, False), ctype.const, ctype.volatile)
+    elif not node.name:
+        is_untagged = isinstance(node.type, c_ast.Struct | c_ast.Union) and not node.type.name
+        is_taken = cx.types.machine.tagged_members and isinstance(ctype, Composite)
+        if not (is_untagged or is_taken):
+            return None
     if isinstance(ctype, Void | FunctionType | Composite) and (
         not isinstance(ctype, Composite) or ctype.definition.members is None
     ):
@@ -350,7 +377,8 @@ def _enumeration(cx: Context, node: Node) -> CType:
     low, high = min(values.values()), max(values.values())
     short = types.machine.short_enums or any(a.name == "packed" for a in node.attributes)
     sizes = [size for size in (1, 2, 4, 8) if short or size >= types.int.scalar.size]
-    candidates = [types.sized(size, low < 0) for size in sizes]
+    signs = (True, False) if types.machine.signed_enums else (low < 0,)
+    candidates = [types.sized(size, signed) for size in sizes for signed in signs]
     fitting = [
         c
         for c in candidates

@@ -9,6 +9,7 @@ from modular.frontend.lower import (
     calls,
     declarations,
     expressions,
+    float_modes,
     lvalues,
     operators,
     statements,
@@ -153,6 +154,8 @@ def _assemble(
             for instruction in draft.instructions
             if not isinstance(instruction, ir.Release) or instruction.name in cx.escaped
         ]
+    if origin == "source":
+        float_modes.refuse_loose_arithmetic(cx, symbol.at)
     assigns, assigns_site = None, 0
     if specification and specification.assigns is not None and specification.assigns_at:
         assigns, assigns_site = tuple(specification.assigns), cx.site(specification.assigns_at)

@@ -72,6 +72,12 @@ def special(cx: Context, node: Node) -> Value | Place | None:
     if binding is not None and not isinstance(getattr(binding, "type", None), FunctionType):
         return None
     is_defined = isinstance(binding, Symbol) and binding.definition is not None
+    if name in ("__lyap_fill", f"{NONDET}memory"):
+        address, size = _values(cx, _arguments(node, 2), at)
+        site = cx.site(at)
+        cx.log("write", site)
+        cx.emit(ir.Clobber(address.expr, size.expr, site))
+        return NOTHING
     if name.startswith(NONDET):
         return _nondeterministic(cx, node, binding if isinstance(binding, Symbol) else None)
     if name in ("__lyap_assert", "__VERIFIER_assert") or (name == "assert" and binding is None):
@@ -85,10 +91,6 @@ def special(cx: Context, node: Node) -> Value | Place | None:
         return NOTHING
     if name == "__lyap_any":
         return cx.havoc(expressions.type_of(cx, _arguments(node, 1)[0]), at)
-    if name == "__lyap_fill":
-        address, size = _values(cx, _arguments(node, 2), at)
-        cx.emit(ir.Clobber(address.expr, size.expr, cx.site(at)))
-        return NOTHING
     if name == "__VERIFIER_assume":
         conditions.assume(cx, _as_passed(cx, _arguments(node, 1)[0], binding), at)
         return NOTHING
@@ -99,15 +101,21 @@ def special(cx: Context, node: Node) -> Value | Place | None:
         return NOTHING
     if binding is None and name.startswith(("__atomic_", "__sync_")):
         return _atomic(cx, node)
-    if binding is None and (name.startswith("__builtin_") or name in _CLASSES):
+    if binding is None and name.startswith("__builtin_"):
         return _builtin(cx, name.removeprefix("__builtin_"), node)
+    if not is_defined and name in (*_CLASSES, "signbit") and _is_librarys(binding):
+        return _builtin(cx, name, node)
     return None
+
+
+def _is_librarys(binding: object) -> bool:
+    return binding is None or (isinstance(binding, Symbol) and binding.at.line.file[0] == "<")
 
 
 def as_condition(cx: Context, node: Node) -> Node:
     """The call as an expression that branches better, if it has one with the same truth."""
     name = getattr(node.name, "name", "")
-    if not isinstance(name, str) or cx.logic or cx.scope.find(name) is not None:
+    if not isinstance(name, str) or cx.logic or not _is_librarys(cx.scope.find(name)):
         return node
     if name == "__builtin_expect":
         value, expected = _arguments(node, 2)
@@ -166,6 +174,11 @@ def _builtin(cx: Context, name: str, node: Node) -> Value | Place | None:
     if name in _ORDERINGS:
         left, right = _values(cx, _arguments(node, 2), at)
         return operators.binary(cx, _ORDERINGS[name], left, right, at)
+    if name in ("isunordered", "islessgreater"):
+        x, y = (Ready(value, at) for value in _values(cx, _arguments(node, 2), at))
+        tests = (("!=", x, x), ("!=", y, y)) if name[2] == "u" else (("<", x, y), (">", x, y))
+        either = c_ast.BinaryOp("||", *(c_ast.BinaryOp(*test, at) for test in tests), at)
+        return expressions.value_of(cx, either)
     if name.endswith("_overflow") and {name[:3], name[1:4]} & _OVERFLOWS.keys():
         return _overflow(cx, name, node)
     if prototypes.symbol(types, name, at) or prototypes.symbol(types, node.name.name, at):
@@ -309,7 +322,7 @@ def _signbit(cx: Context, node: Node) -> Value:
 
 def _start_arguments(cx: Context, node: Node) -> Value:
     """`va_start` and `va_copy` make the list some pointer, which only `va_arg` could follow."""
-    place = expressions.place_of(cx, _arguments(node, 2)[0])
+    place = expressions.place_of(cx, (calls.arguments_of(node) or _arguments(node, 2))[0])
     lvalues.write(cx, place, cx.havoc(unqualified(place.type), node.coord), node.coord)
     return NOTHING
 
@@ -332,7 +345,9 @@ _HANDLERS: dict[str, Callable[[Context, Node], Value | Place]] = {
     "choose_expr": _choose,
     "types_compatible_p": _same_type,
     "offsetof": _offsetof,
-    "signbit": _signbit,
+    **dict.fromkeys(("signbit", "signbitf", "signbitl"), _signbit),
+    **dict.fromkeys(("avr_delay_cycles", "avr_nop", "avr_nops", "avr_wdr"), _hint),
+    "c23_va_start": _start_arguments,
     "va_start": _start_arguments,
     "va_copy": _start_arguments,
     "va_arg": _next_argument,

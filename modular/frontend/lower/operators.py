@@ -194,6 +194,8 @@ def unary(cx: Context, op: Any, value: Value, at: Token) -> Value:
         raise fault(at, f"invalid operand of type '{describe(ctype)}' to '{op}'")
     if op == "+":
         return value
+    if op == "-" and _wraps(cx, ctype):
+        return _arithmetic(cx, op, Value(ctype, ir.IntConstant(0)), value, ctype, at)
     folded = None
     if isinstance(value.expr, constant_folding.Constant):
         folded = _accepted(cx, constant_folding.unary(op, ctype.scalar, value.expr), at)
@@ -231,11 +233,25 @@ def _arithmetic(
     assert isinstance(left.type, Arithmetic)
     ctype = common_type(cx, left.type, other)
     x = convert(cx, left, ctype, at).expr
-    y = (promote(cx, right, at) if op in ("<<", ">>") else convert(cx, right, ctype, at)).expr
+    right = promote(cx, right, at) if op in ("<<", ">>") else convert(cx, right, ctype, at)
+    y = right.expr
+    if op in ("+", "-", "*", "<<") and _wraps(cx, ctype):
+        # A shift keeps its width, against which its count is checked.
+        wide = cx.types.sized(ctype.scalar.size, False) if op == "<<" else INTEGER
+        second = right if op == "<<" else convert(cx, right, wide, at)
+        exact = _arithmetic(cx, op, convert(cx, Value(ctype, x), wide, at), second, wide, at)
+        return convert(cx, exact, ctype, at)
     folded = None
     if isinstance(x, constant_folding.Constant) and isinstance(y, constant_folding.Constant):
         folded = _accepted(cx, constant_folding.binary(op, ctype.scalar, x, y), at)
     return Value(ctype, folded or ir.Binary(op, ctype.scalar, x, y, cx.site(at)))
+
+
+def _wraps(cx: Context, ctype: Arithmetic) -> bool:
+    """Whether the type's overflow is defined by `-fwrapv`."""
+    scalar = ctype.scalar
+    is_bounded = isinstance(scalar, Int) and scalar.signed and not scalar.unbounded
+    return cx.types.machine.wraps and is_bounded
 
 
 def _comparison_type(

@@ -135,6 +135,11 @@ def declares(name: str) -> bool:
     return name in _SIGNATURES
 
 
+def is_standard(name: str) -> bool:
+    """Also those that are macros in the standard, and functions in some libraries."""
+    return name in _SIGNATURES or name in ("isnan", "isinf", "isfinite", "signbit", "strlen_P")
+
+
 def writes_nothing(name: str) -> bool:
     """Whether it can change no variable of the program's, as it is given no way to one."""
     signature = _SIGNATURES.get(name, ".")

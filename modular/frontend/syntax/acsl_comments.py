@@ -30,10 +30,22 @@ _LEGACY = ("cp932", "cp1252", "latin-1")
 
 
 def needs_rewriting(text: str, encoding: str) -> bool:
-    if encoding != "utf-8" or text.endswith("\x1a"):
+    """A comment in a code page of single bytes is a comment to the compiler, too."""
+    if encoding not in ("utf-8", *_LEGACY[1:]) or text.endswith("\x1a"):
+        return True
+    if encoding != "utf-8" and not _without_comments(text).isascii():
         return True
     pieces = _PIECES.finditer(text) if "/*@" in text or "//@" in text else ()
     return any(piece.lastgroup == "comment" and _is_annotation(piece[0]) for piece in pieces)
+
+
+def _without_comments(text: str) -> str:
+    return _PIECES.sub(lambda piece: " " if piece.lastgroup == "comment" else piece[0], text)
+
+
+def has_foreign_literal(text: str) -> bool:
+    pieces = () if text.isascii() else _PIECES.finditer(text)
+    return any(piece.lastgroup == "literal" and not piece[0].isascii() for piece in pieces)
 
 
 def _is_annotation(comment: str) -> bool:

@@ -27,18 +27,20 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
 def read_encoded(path: str | os.PathLike[str]) -> tuple[str, str]:
     """The file's text and the encoding that it was found to have."""
+    return decoded(read_bytes(path), path)
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
         with open(path, "rb") as file:
-            if os.fstat(file.fileno()).st_size > MAX_FILE_BYTES:
-                raise InputError(f"{path}: the file is over the limit of {MAX_FILE_BYTES >> 20} MB")
-            data = file.read(MAX_FILE_BYTES)
+            if (size := os.fstat(file.fileno()).st_size) <= MAX_FILE_BYTES:
+                return file.read(size or MAX_FILE_BYTES)
     except OSError as error:
         raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
-    return decoded(data, path)
+    raise InputError(f"{path}: the file is over the limit of {MAX_FILE_BYTES >> 20} MB")
 
 
 def decoded(data: bytes, path: str | os.PathLike[str]) -> tuple[str, str]:
-    """Like `read_encoded`, of the contents that the file had."""
     encoding = _encoding(data)
     try:
         text = data.removeprefix(codecs.BOM_UTF8).decode(encoding)
@@ -53,14 +55,14 @@ def _encoding(data: bytes) -> str:
             return encoding
     if data.count(0) * 8 > len(data):
         return "utf-16-le" if data[1::2].count(0) >= data[::2].count(0) else "utf-16-be"
-    if _decoded(data, "utf-8") is not None:
+    if _attempt(data, "utf-8") is not None:
         return "utf-8"
-    if re.search(_JAPANESE, _decoded(data, "cp932") or ""):
+    if re.search(_JAPANESE, _attempt(data, "cp932") or ""):
         return "cp932"
-    return "latin-1" if _decoded(data, "cp1252") is None else "cp1252"
+    return "latin-1" if _attempt(data, "cp1252") is None else "cp1252"
 
 
-def _decoded(data: bytes, encoding: str) -> str | None:
+def _attempt(data: bytes, encoding: str) -> str | None:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError:

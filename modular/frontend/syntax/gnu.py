@@ -35,6 +35,8 @@ _HARMLESS = _words("""
     noclone nocommon common nodebug nodiscard noinline noipa nonstring noplt nothrow optnone
     OS_main OS_task pcs progmem pure ramfunc regparm retain sentinel short_call
     stack_protect stdcall sysv_abi target tls_model unavailable unused visibility
+    minsize nomerge flag_enum
+    enum_extensibility availability swift_name diagnose_if null_terminated_string_arg
     warn_unused_result warning zero_init naked section cmse_nonsecure_entry cmse_nonsecure_call
 """)
 _DROPPED = _words("""
@@ -58,6 +60,7 @@ _RESPELLED = {
     "__thread": "_Thread_local",
     "__complex__": "_Complex",
     "__int64": "long long",
+    "__complex": "_Complex",
 }
 _KEYWORD_ATTRIBUTES = {
     "__irq": "interrupt",
@@ -71,9 +74,19 @@ _KEYWORD_ATTRIBUTES = {
     "__align": "aligned",
     "__at": "at",
 }
+# gcc's keywords. For other compilers the C library declares them.
+INTERCHANGE = {
+    "_Float32": "float",
+    "_Float64": "double",
+    "_Float32x": "double",
+    "_Float64x": "long double",
+    "_Float128": "__float128",
+}
 _ASSEMBLY = _words("asm __asm __asm__")
-_SPECIAL = _DROPPED | _AMBIGUOUS | _ASSEMBLY | {*_RESPELLED, *_KEYWORD_ATTRIBUTES, BEGIN}
-_SPECIAL |= _words("__attribute__ __attribute __declspec typeof interrupt __label__ @")
+SPECIAL = (
+    _DROPPED | _AMBIGUOUS | _ASSEMBLY | {*_RESPELLED, *_KEYWORD_ATTRIBUTES, *INTERCHANGE, BEGIN}
+)
+SPECIAL |= _words("__attribute__ __attribute __declspec typeof interrupt __label__ @")
 _CHANGES_MEANING = re.compile("fast|math|single|short|pack")
 # The start-up and exit code of avr-libc falls through these sections.
 _RUN_UNCALLED = re.compile(r'"\.(?:init|fini)\d?"')
@@ -154,7 +167,7 @@ class _Reducer:
     def run(self) -> Reduced:
         while self.rest:
             token = self.rest.pop()
-            if token.value in _SPECIAL:
+            if token.value in SPECIAL:
                 self.special(token)
             elif token.type == "PRAGMA":
                 self.pragma(token)
@@ -210,6 +223,10 @@ class _Reducer:
         previous = self.out[-1].type if self.out else "SEMI"
         if word in _RESPELLED:
             self.out += [token.respelled(KINDS[new], new) for new in _RESPELLED[word].split()]
+        elif word in INTERCHANGE:
+            is_declared = previous in ("FLOAT", "DOUBLE") and self.next_is("SEMI")
+            words = [] if is_declared else INTERCHANGE[word].split()
+            self.out += [token.respelled(KINDS[new], new) for new in words] or [token]
         elif word in _KEYWORD_ATTRIBUTES:
             takes = word in ("__align", "__at", "__interrupt") and self.next_is("LPAREN")
             arguments = self.group(token) if takes else []

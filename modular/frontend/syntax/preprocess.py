@@ -1,231 +1,297 @@
-"""Runs the system's preprocessor on one file, with our own C library headers.
+"""Runs the preprocessor on one file, and finds out what it read and what it looked for.
 
 The compiler reads the user's files where they lie, unless one of them must be rewritten first. Then
-it reads a temporary mirror of all of them.
+it reads a mirror of them.
 """
 
 from __future__ import annotations
 
 import os
 import re
-import shlex
-import subprocess
 import tempfile
-import threading
 from dataclasses import dataclass
+from functools import lru_cache
 
 from modular.errors import InputError
-from modular.frontend.syntax.acsl_comments import needs_rewriting, rewritten
-from modular.frontend.syntax.encoding import MAX_FILE_BYTES, read_encoded
+from modular.frontend.syntax.acsl_comments import has_foreign_literal, needs_rewriting, rewritten
+from modular.frontend.syntax.compiler_process import Finished, host_compiler, run_compiler
+from modular.frontend.syntax.encoding import decoded, read_bytes
 from modular.frontend.syntax.file_messages import errors_shown_from_here, header_advice, root_of
+from modular.frontend.syntax.mirror import Mirror
+from modular.frontend.syntax.search_path import INCLUDE, LIBC, SYSTEM, search_path
 from modular.ir.dialect import Compilation, Dialect
-from modular.ir.target import machine_for, predefined
+from modular.paths import absolute, is_within, relative
 
-INCLUDE = os.path.join(os.path.dirname(os.path.dirname(os.path.abspath(__file__))), "include")
-LIBC = "<libc>"
-MAX_SECONDS = 60
-
-_FOLDER_FLAGS = ("-I", "-iquote", "-isystem", "-idirafter")
-_FILE_FLAGS = ("-include", "-imacros")
-_INCLUDED = re.compile(r'include(?:_next)?[ \t(]*["<]([^">\n]+)[">]')
-_MARKER = re.compile(r'^# (\d+) "((?:\\.|[^"\\])*)".*', re.MULTILINE)
+_NAME = r'["<]([^">\n]+)[">]'
+_INCLUDED = re.compile(rf"(?:include(?:_next)?|import)[ \t]*{_NAME}")
+# A test for a header whose name is not spelled there, or another macro's name for that test.
+_PROBE = re.compile(rf"__has_include(?:_next)?(?:__)?\b[ \t]*(?:\([ \t]*{_NAME}|(\(|$))?", re.M)
+_NO_PROBE = re.compile(r"(?:\bifn?def|\bdefined[ \t(]*|\bdefine|\bundef|//.*|/\*.*)[ \t]*$")
+_DIRECTIVE = re.compile(rf'\n#(?: (\d+) "((?:\\.|[^"\\\n])*)"|{_INCLUDED.pattern}).*')
 _ERROR = re.compile(r"^(.*?)((?::\d+){0,2}): (?:fatal )?error: (.*)", re.MULTILINE)
 _MISSING = re.compile(r"(.*): No such file or directory|'(.*)' file not found")
 
 
 @dataclass(frozen=True)
 class Preprocessed:
-    """`text` names files from the project's root, and so does `sources`, their text as written.
+    """`text` names files from the project's root, and so does `sources`, their lines as written.
+    Columns come from `sources`, so a lowered unit depends on both.
 
-    Columns come from `sources`, so a lowered unit depends on both. `files` are absolute paths.
+    `paths` says where each name leads, and `contents` has the bytes that were read there. `sought`
+    and `sought_in_system` are the places that were or may have been searched. They are all there
+    unless a macro names a header for `__has_include`; then it is not `is_traced`.
     """
 
     text: str
-    files: tuple[str, ...]
-    sources: dict[str, str]
+    sources: dict[str, list[str]]
+    paths: dict[str, str]
+    contents: dict[str, bytes]
+    sought: frozenset[str]
+    sought_in_system: frozenset[str]
+    is_traced: bool
 
 
-class _Inputs:
-    """The files that a compilation may read, found by following each `#include` in the text."""
+@dataclass(frozen=True)
+class _File:
+    """`shown` is what the compiler is to see, where that is not the `data`."""
 
-    def __init__(self, folders: list[str]) -> None:
-        self.folders = folders
-        self.files: dict[str, tuple[str, str]] = {}
-        self.visited = set(folders)
+    data: bytes
+    shown: bytes | None
+    lines: list[str]
+    included: frozenset[str]
+    probed: frozenset[str]
+    probes_by_macro: bool
+    has_foreign_literal: bool
 
-    def add(self, path: str) -> None:
-        pending = [path]
-        while pending:
-            path = pending.pop()
-            self.visited.add(os.path.dirname(path))
-            path = _normal(path)
-            if path not in self.files:
-                self.files[path] = read_encoded(path)
-                for name in _INCLUDED.findall(self.files[path][0]):
-                    pending += self.candidates(name, path)
 
-    def candidates(self, name: str, includer: str) -> list[str]:
-        paths = (os.path.join(at, name) for at in (os.path.dirname(includer), *self.folders))
-        return [path for path in paths if os.path.isfile(path)]
-
-    def need_mirror(self) -> bool:
-        return any(needs_rewriting(*file) for file in self.files.values())
-
-    def write(self, mirror: str) -> None:
-        for folder in self.visited:
-            os.makedirs(mirror + folder, exist_ok=True)
-        for path, (text, encoding) in self.files.items():
-            os.makedirs(os.path.dirname(mirror + path), exist_ok=True)
-            with open(mirror + path, "w", encoding="utf-8") as file:
-                file.write(rewritten(text, encoding) if needs_rewriting(text, encoding) else text)
+@lru_cache(1024)
+def _examined(path: str, data: bytes, as_bytes: bool) -> _File:
+    """With `as_bytes`, the second byte of a kanji may be a backslash, as it is to a real gcc."""
+    text, encoding = decoded(data, path)
+    lines = text.split("\n")
+    if as_bytes and encoding == "cp932":
+        text, encoding = re.sub(r"\r\n?", "\n", data.decode("latin-1")), "latin-1"
+    shown = rewritten(text, encoding).encode() if needs_rewriting(text, encoding) else None
+    joined = text.replace("\\\n", "")
+    probes = [
+        probe
+        for probe in _PROBE.finditer(joined)
+        if probe[1]
+        or not _NO_PROBE.search(joined[joined.rfind("\n", 0, probe.start()) + 1 : probe.start()])
+    ]
+    return _File(
+        data,
+        shown,
+        lines,
+        frozenset(_INCLUDED.findall(joined)),
+        frozenset(probe[1] for probe in probes if probe[1]),
+        any(probe[2] is not None for probe in probes),
+        has_foreign_literal(text),
+    )
 
 
 def preprocess(compilation: Compilation, dialect: Dialect) -> Preprocessed:
-    with errors_shown_from_here(compilation):
-        return _preprocess(compilation, dialect)
-
-
-def _preprocess(compilation: Compilation, dialect: Dialect) -> Preprocessed:
-    path = os.path.abspath(compilation.path)
-    flags = _split(compilation.flags)
-    inputs = _Inputs([value for flag, value in flags if flag in _FOLDER_FLAGS])
-    inputs.add(path)
-    for flag, value in flags:
-        if flag in _FILE_FLAGS:
-            for found in inputs.candidates(value, path):
-                inputs.add(found)
-    while True:
+    sought: set[str] = set()
+    with errors_shown_from_here(compilation, sought):
         try:
-            if inputs.need_mirror():
-                with tempfile.TemporaryDirectory(prefix="lyap-") as mirror:
-                    inputs.write(mirror)
-                    result = _attempt(compilation, dialect, inputs, mirror)
-            else:
-                result = _attempt(compilation, dialect, inputs, "")
+            return _Reading(compilation, dialect, sought).run()
         except OSError as error:
             raise InputError(f"{compilation.name}: cannot preprocess: {error}") from None
-        if result is not None:
-            return result
 
 
-def _attempt(
-    compilation: Compilation, dialect: Dialect, inputs: _Inputs, mirror: str
-) -> Preprocessed | None:
-    """None if a computed `#include` led to a file that calls for another attempt."""
-    path = os.path.abspath(compilation.path)
-    root, climb = root_of(compilation)
-    arguments = [*predefined(machine_for(compilation, dialect))]
-    for flag, value in _split(compilation.flags):
-        is_path = flag in _FOLDER_FLAGS + _FILE_FLAGS and os.path.isabs(value)
-        arguments += [flag, mirror + value if is_path else value] if value else [flag]
-    arguments += [f"-fmacro-prefix-map={mirror}/=/", f"-fmacro-prefix-map={mirror}{root}/="]
-    output, errors = _run([*arguments, "-I", INCLUDE, "-x", "c", mirror + path], compilation.name)
-    known = len(inputs.files)
-    read: dict[str, str] = {}
+class _Reading:
+    """`files` are the project's files that are known so far, and `routes` the ways to them."""
 
-    def name_of(spelled: str) -> str:
-        if spelled.startswith(INCLUDE):
-            return LIBC + spelled.removeprefix(INCLUDE)
-        file = spelled.removeprefix(mirror)
-        if not os.path.isabs(file) or not os.path.isfile(file):
-            return file
-        inputs.add(file)
-        file = _normal(file)
-        relative = climb + os.path.relpath(file, root or "/")
-        return read.setdefault(file, compilation.name if file == path else relative)
+    def __init__(self, compilation: Compilation, dialect: Dialect, sought: set[str]) -> None:
+        self.compilation = compilation
+        self.toolchain = toolchain = compilation.toolchain_in(dialect)
+        program = list(toolchain.command) or host_compiler()
+        self.search = search_path(program, toolchain, compilation.flags)
+        self.path = absolute(compilation.path)
+        self.root, self.climb = root_of(compilation)
+        self.sought = sought
+        self.sought_in_system: set[str] = set()
+        self.files: dict[str, _File] = {}
+        self.routes: set[str] = set()
+        self.followed: set[str] = set()
 
-    names: dict[str, str] = {}
+    def run(self) -> Preprocessed:
+        self.sought.add(self.path)
+        # A contract is most often in the file or in a header that it names. That saves an attempt.
+        for name in self.add(self.path).included:
+            self.add_all(self.places(name, self.path))
+        for name in self.search.forced:
+            self.add_all(self.seek(name, os.path.join(os.getcwd(), "")))
+        while True:
+            if not any(file.shown is not None for file in self.files.values()):
+                result = self.attempt(None)
+            else:
+                with tempfile.TemporaryDirectory(prefix="lyap-") as top:
+                    result = self.attempt(self.mirrored(top))
+            if result is not None:
+                return result
 
-    def marker(match: re.Match[str]) -> str:
-        if match[2] not in names:
-            names[match[2]] = name_of(_unescaped(match[2]))
-        return f'# {match[1]} "{names[match[2]]}"'
-
-    text = _MARKER.sub(marker, output)
-    error = _ERROR.search(errors or "")
-    missing = _MISSING.match(error[3]) if error else None
-    if error and missing:
-        for found in inputs.candidates(missing[1] or missing[2], error[1].removeprefix(mirror)):
-            inputs.add(found)
-    if len(inputs.files) > known and inputs.need_mirror():
+    def shown_name(self, path: str) -> str | None:
+        """The name of a header that is ours or the compiler's."""
+        if is_within(path, INCLUDE):
+            return LIBC + os.path.normpath(path).removeprefix(INCLUDE).replace(os.sep, "/")
+        real = _real_folder(path) if self.search.system else path
+        holders = (folder for folder in self.search.system if is_within(real, folder))
+        if (folder := max(holders, key=len, default=None)) is not None and path != self.path:
+            return SYSTEM + real.removeprefix(folder).replace(os.sep, "/")
         return None
-    if error:
-        place = name_of(error[1]) + error[2] if error[2] else compilation.name
-        hint = f"; {header_advice(compilation, missing[1] or missing[2])}" if missing else ""
-        raise InputError(f"{place}: {error[3].replace(mirror, '')}{hint}")
-    if errors is not None or not names:
-        raise InputError(f"{compilation.name}: the preprocessor failed: {(errors or '').strip()}")
-    return Preprocessed(text, tuple(read), {read[file]: inputs.files[file][0] for file in read})
 
+    def read(self, path: str) -> _File:
+        as_bytes = self.toolchain.folders is not None and not self.toolchain.recodes
+        return self.files.get(path) or _examined(path, read_bytes(path), as_bytes)
 
-def _run(arguments: list[str], name: str) -> tuple[str, str | None]:
-    """The preprocessor's output and, if it failed, its messages."""
-    try:
-        compiler = shlex.split(os.environ.get("CC", "")) or ["cc"]
-    except ValueError as error:
-        raise InputError(f"{name}: cannot read the variable CC: {error}") from None
-    command = [*compiler, "-E", "-nostdinc", "-undef", "-w", "-std=gnu17", *arguments]
-    hidden = ("CPATH", "C_INCLUDE_PATH", "DEPENDENCIES_OUTPUT", "SUNPRO_DEPENDENCIES")
-    environment = {k: v for k, v in os.environ.items() if k not in hidden} | {"LC_ALL": "C"}
-    with tempfile.TemporaryFile() as messages:
+    def add(self, path: str) -> _File:
+        self.routes.add(path)
+        file = self.files[absolute(path)] = self.read(absolute(path))
+        return file
+
+    def add_all(self, paths: list[str]) -> None:
+        for path in paths:
+            if path not in self.routes and os.path.isfile(path) and self.shown_name(path) is None:
+                self.add(path)
+
+    def places(self, name: str, includer: str) -> list[str]:
+        """Where in the project a header may be."""
+        beside = [] if self.shown_name(includer) else [os.path.dirname(includer)]
+        return [os.path.join(folder, name) for folder in (*beside, *self.search.folders)]
+
+    def seek(self, name: str, includer: str) -> list[str]:
+        places = self.places(name, includer)
+        self.sought.update(places)
+        beside = [os.path.dirname(includer)] * (self.shown_name(includer) or "").startswith(SYSTEM)
+        self.sought_in_system.update(os.path.join(f, name) for f in (*beside, *self.search.system))
+        return places
+
+    def mirrored(self, top: str) -> Mirror:
+        """It has all that the text names, whatever `#if` says, so that few attempts are needed."""
+        while pending := self.files.keys() - self.followed:
+            self.followed |= pending
+            for path in pending:
+                for name in self.files[path].included | self.files[path].probed:
+                    self.add_all(self.places(name, path))
+        mirror = Mirror(top)
+        for route in (*filter(os.path.isdir, self.search.folders), *self.routes):
+            mirror.lay_out(route)
+        for path, file in self.files.items():
+            mirror.write(path, file.data if file.shown is None else file.shown)
+        if any(file.probes_by_macro for file in self.files.values()):
+            mirror.link_the_rest()
+        return mirror
+
+    def compiled(self, mirror: Mirror | None) -> Finished:
+        def placed(path: str) -> str:
+            is_mirrored = path in self.files or path in self.search.folders
+            return mirror.inside(path) if mirror and is_mirrored else path
+
+        command = list(self.search.command)
+        for flag, value in self.search.flags:
+            command += [flag, placed(value)] if value else [flag]
+        if self.toolchain.maps_file_names:
+            root = mirror.inside(self.root) if mirror else self.root
+            command += [f"-fmacro-prefix-map={mirror.inside('/')}=/"] if mirror else []
+            command.append(f"-fmacro-prefix-map={root}/=")
         try:
-            process = subprocess.Popen(
-                command,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=messages,
-                env=environment,
-                start_new_session=True,
-            )
-        except OSError as error:
+            return run_compiler([*command, "-x", "c", placed(self.path)], self.toolchain.confined)
+        except InputError as error:
+            raise InputError(f"{self.compilation.name}: {error}") from None
+
+    def attempt(self, mirror: Mirror | None) -> Preprocessed | None:
+        """None if it came upon a file that calls for another attempt."""
+        done, known, routes = self.compiled(mirror), len(self.files), set(self.routes)
+        outside = mirror.outside if mirror else str
+        names: dict[str, tuple[str, str]] = {}
+        read: dict[str, _File] = {}
+        paths: dict[str, str] = {}
+        wanted: set[tuple[str, str]] = set()
+        unmirrored: list[str] = []
+        current = self.path
+
+        def named(spelled: str) -> tuple[str, str]:
+            """A file's path, and its name. The name in a `#line` need be no file's."""
+            path = outside(spelled)
+            if not os.path.isabs(path) or not os.path.isfile(path):
+                return current, path
+            name = self.shown_name(path)
+            file = self.read(path) if name else self.add(path)
+            if name is None:
+                self.sought.add(path)
+                unmirrored.extend([path] if file.shown is not None and path == spelled else [])
+                name = self.climb + relative(absolute(path), self.root or "/").replace(os.sep, "/")
+            elif name.startswith(SYSTEM):
+                self.sought_in_system.add(path)
+            name = self.compilation.name if absolute(path) == self.path else name
+            read[path], paths[name] = file, path
+            wanted.update((probed, path) for probed in file.probed)
+            return path, name
+
+        def directive(match: re.Match[str]) -> str:
+            nonlocal current
+            if match[3]:
+                wanted.add((match[3], current))
+                return "\n"
+            if match[2] not in names:
+                names[match[2]] = named(_unescaped(match[2]))
+            current, name = names[match[2]]
+            return f'\n# {match[1]} "{name}"'
+
+        text = outside(_DIRECTIVE.sub(directive, "\n" + done.output))
+        error = _ERROR.search(done.messages) if done.failed else None
+        missing = _MISSING.match(error[3]) if error else None
+        includer, place = (
+            named(error[1]) if error and error[2] else (current, self.compilation.name)
+        )
+        wanted.update([(missing[1] or missing[2], includer)] if missing else [])
+        for name, path in wanted:
+            places = self.seek(name, path)
+            self.add_all(places if mirror else [])
+        if len(self.files) > known and (mirror or unmirrored):
+            return None
+        if mirror and not all(os.path.exists(mirror.inside(r)) for r in self.routes - routes):
+            return None
+        if error:
+            advice = ""
+            if missing:
+                searched = [os.path.dirname(includer), *self.search.folders, *self.search.system]
+                advice = "; " + header_advice(self.compilation, missing[1] or missing[2], searched)
+            raise InputError(f"{place}{error[2]}: {outside(error[3])}{advice}")
+        if done.failed or not names:
+            raise InputError(f"{place}: the preprocessor failed: {outside(done.messages).strip()}")
+        self.refuse_misread(read, unmirrored)
+        return Preprocessed(
+            text,
+            {name: read[path].lines for name, path in paths.items()},
+            paths,
+            {path: file.data for path, file in read.items() if not is_within(path, INCLUDE)},
+            frozenset(self.sought),
+            frozenset(self.sought_in_system),
+            not any(file.probes_by_macro for file in read.values()),
+        )
+
+    def refuse_misread(self, read: dict[str, _File], unmirrored: list[str]) -> None:
+        for path in unmirrored:
             raise InputError(
-                f"{name}: cannot run the C compiler '{compiler[0]}' ({error.strerror}); "
-                "install gcc or clang, or name one in the variable CC"
-            ) from None
-        with process:
-            assert process.stdout is not None
-            timer = threading.Timer(MAX_SECONDS, _stop, [process])
-            timer.start()
-            try:
-                output = process.stdout.read(MAX_FILE_BYTES + 1)
-            except BaseException:
-                _stop(process)
-                raise
-            finally:
-                timer.cancel()
-            if len(output) > MAX_FILE_BYTES:
-                _stop(process)
-        if process.returncode < 0 or len(output) > MAX_FILE_BYTES:
-            limits = f"{MAX_FILE_BYTES >> 20} MB or {MAX_SECONDS} s"
-            raise InputError(f"{name}: preprocessing is over the limit of {limits}")
-        messages.seek(0)
-        errors = os.fsdecode(messages.read(1 << 16)) if process.returncode else None
-    return output.decode("utf-8", "surrogateescape"), errors
+                f"{path}: this file has contracts or is not UTF-8, so it cannot be included by an "
+                "absolute path; name it from a folder of -I"
+            )
+        for path, file in read.items():
+            if self.toolchain.recodes and file.has_foreign_literal:
+                raise InputError(
+                    f"{path}: a literal is not ASCII, and lyap does not model the conversion that "
+                    "-finput-charset or -fexec-charset asks for"
+                )
 
 
-def _stop(process: subprocess.Popen[bytes]) -> None:
-    """Ends the driver and the preprocessor that it started."""
-    if process.poll() is None:
-        os.killpg(process.pid, 9)
+def _real_folder(path: str) -> str:
+    folder, name = os.path.split(path)
+    return os.path.join(_resolved(folder), name)
 
 
-def _split(flags: tuple[str, ...]) -> list[tuple[str, str]]:
-    """Each flag with the path that it takes, whether joined or apart; "" if it takes none."""
-    pairs = []
-    rest = iter(flags)
-    for flag in rest:
-        name = next((name for name in _FOLDER_FLAGS + _FILE_FLAGS if flag.startswith(name)), None)
-        value = "" if name is None else flag.removeprefix(name) or next(rest, ".")
-        pairs.append((name or flag, os.path.abspath(value) if name in _FOLDER_FLAGS else value))
-    return pairs
-
-
-def _normal(path: str) -> str:
-    """The path without `..`, which a linked folder keeps from being dropped as text."""
-    plain = os.path.normpath(path)
-    if ".." in path and os.path.realpath(plain) != os.path.realpath(path):
-        return os.path.realpath(path)
-    return plain
+_resolved = lru_cache(1024)(os.path.realpath)
 
 
 def _unescaped(name: str) -> str:

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_right
+from dataclasses import dataclass
 from difflib import SequenceMatcher
+from functools import lru_cache
 
 from modular.errors import InputError
 from modular.frontend.syntax.acsl_comments import BACKSLASH, KEYWORD
@@ -18,6 +21,7 @@ _TOKEN = re.compile(
     r"|<==>|==>|\.\.\.?|<<=|>>=|\+\+|--|->|&&|\|\||\^\^|<<|>>|[-+*/%&|^<>=!]=|<:|:>|<%|%>|\S"
 )
 _WRITTEN = re.compile(r"//(?!@).*|/\*(?!@).*?(?:\*/|$)|\\?(?:" + _TOKEN.pattern + ")")
+_UNIVERSAL = re.compile(r"\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8}")
 _MARKER = re.compile(r'# (\d+) "(.*)"')
 
 _PUNCTUATION = """
@@ -28,6 +32,8 @@ _PUNCTUATION = """
     { LBRACE } RBRACE , COMMA . PERIOD ; SEMI : COLON <: LBRACKET :> RBRACKET <% LBRACE %> RBRACE
     __builtin_offsetof OFFSETOF __typeof__ TYPEOF __builtin_va_list VOID __auto_type VOID
     _Float16 FLOAT __fp16 FLOAT __bf16 FLOAT __float128 FLOAT __int128_t INT __uint128_t INT
+    _Accum FLOAT _Fract FLOAT _Sat SIGNED _Decimal32 FLOAT _Decimal64 FLOAT _Decimal128 FLOAT
+    __int24 INT __uint24 INT __int20 INT __int20__ INT __float80 FLOAT
 """
 _KEYWORDS = """
     auto break case char const continue default do double else enum extern float for goto if inline
@@ -45,16 +51,16 @@ class Line:
 
     __slots__ = ("_columns", "file", "number", "words", "written")
 
-    def __init__(self, file: str, number: int, written: str) -> None:
+    def __init__(self, file: str, number: int, written: str, words: list[str]) -> None:
         self.file = file
         self.number = number
         self.written = written
-        self.words: list[str] = []
+        self.words = words
         self._columns: list[int] | None = None
 
     def column(self, index: int) -> int:
         if self._columns is None:
-            self._columns = _align([plain(word) for word in self.words], self.written)
+            self._columns = _align(tuple(self.words), self.written)
         return self._columns[index]
 
 
@@ -111,49 +117,95 @@ def spelled(tokens: list[Token]) -> str:
     return text
 
 
+@dataclass(frozen=True)
+class Scan:
+    """Preprocessed text as words. A pragma is one word.
+
+    Line `n` is at `places[n]`, a file and a number, and has the words from `starts[n]` on.
+    """
+
+    words: list[str]
+    starts: list[int]
+    places: list[tuple[str, int]]
+
+    def tokens(self, spans: list[tuple[int, int]], sources: dict[str, list[str]]) -> list[Token]:
+        """The tokens for these ranges of words. They are new, as the parser changes their types."""
+        tokens: list[Token] = []
+        for start, end in spans:
+            row = bisect_right(self.starts, start) - 1
+            while start < end:
+                (file, number), first, last = self.places[row], *self.starts[row : row + 2]
+                written = sources.get(file, ())
+                text = written[number - 1] if 0 < number <= len(written) else ""
+                line = Line(file, number, text, self.words[first:last])
+                tokens += [
+                    Token(_kind(word), word, line, index)
+                    for index, word in enumerate(self.words[start : min(end, last)], start - first)
+                ]
+                start, row = last, row + 1
+        return tokens
+
+
+@lru_cache(4096)
+def scanned(text: str) -> Scan:
+    """The text starts with a line marker."""
+    scan = Scan([], [], [])
+    file, number = "", 0
+    if "\\u" in text or "\\U" in text:
+        text = _TOKEN.sub(_with_letters, text)
+    for line in text.split("\n"):
+        number += 1
+        if not line:
+            continue
+        if line[0] == "#" and (marker := _MARKER.match(line)):
+            number, file = int(marker[1]) - 1, marker[2]
+        elif words := [line] if line[0] == "#" else _TOKEN.findall(line):
+            if not scan.places or scan.places[-1] != (file, number):
+                scan.places.append((file, number))
+                scan.starts.append(len(scan.words))
+            scan.words.extend(words)
+    scan.starts.append(len(scan.words))
+    return scan
+
+
+def _with_letters(match: re.Match[str]) -> str:
+    """gcc spells the letters of `größe` as universal character names."""
+    if match[0][-1] in "\"'":
+        return match[0]
+    return _UNIVERSAL.sub(lambda name: chr(min(int(name[0][2:], 16), 0x10FFFF)), match[0])
+
+
+def check_length(scans: list[Scan], file: str) -> None:
+    if sum(len(scan.words) for scan in scans) > MAX_TOKENS:
+        raise InputError(f"{file}: with its headers, it is over the limit of {MAX_TOKENS:,} tokens")
+
+
 def tokenize(preprocessed: Preprocessed, file: str) -> list[Token]:
     """A pragma is one token of type `PRAGMA`, whose value is its text."""
-    sources = {name: text.split("\n") for name, text in preprocessed.sources.items()}
-    tokens: list[Token] = []
-    line = Line(file, 0, "")
-    number = 0
-    for text in preprocessed.text.split("\n"):
-        number += 1
-        if not text:
-            continue
-        if text[0] == "#" and (marker := _MARKER.match(text)):
-            number, file = int(marker[1]) - 1, marker[2]
-            continue
-        if (line.number, line.file) != (number, file):
-            written = sources.get(file, ())
-            line = Line(file, number, written[number - 1] if 0 < number <= len(written) else "")
-        if text[0] == "#":
-            tokens.append(Token("PRAGMA", text, line, len(line.words)))
-            line.words.append("#")
-            continue
-        words = _TOKEN.findall(text)
-        if len(tokens) + len(words) > MAX_TOKENS:
-            raise InputError(f"{file}:{number}:1: over the limit of {MAX_TOKENS:,} tokens")
-        tokens += [
-            Token(KINDS.get(word) or _kind(word), word, line, index)
-            for index, word in enumerate(words, len(line.words))
-        ]
-        line.words += words
-    return tokens
+    scan = scanned(preprocessed.text)
+    check_length([scan], file)
+    return scan.tokens([(0, len(scan.words))], preprocessed.sources)
 
 
+@lru_cache(1 << 16)
 def _kind(word: str) -> str:
     """Every number and character constant gets one type: `literals` tells them apart."""
     first = word[0]
+    if word in KINDS:
+        return KINDS[word]
+    if first == "#" and len(word) > 1:
+        return "PRAGMA"
     if len(word) > 1 and word[-1] == '"':
         return "STRING_LITERAL"
     if first.isdigit() or (len(word) > 1 and (word[-1] == "'" or (first == "." != word[1]))):
         return "INT_CONST_DEC"
-    return "ID" if first.isalpha() or first in "_$" or word[:2] in ("\\u", "\\U") else "STRAY"
+    return "ID" if first.isalpha() or first in "_$" else "STRAY"
 
 
-def _align(words: list[str], written: str) -> list[int]:
+@lru_cache(1 << 14)
+def _align(expanded: tuple[str, ...], written: str) -> list[int]:
     """The column of each word. What a macro expands to has the column of the macro's name."""
+    words = ["#" if word[0] == "#" else plain(word) for word in expanded]
     found = [m for m in _WRITTEN.finditer(written) if m[0][:2] not in ("//", "/*")]
     originals = [match[0] for match in found]
     starts = [match.start() + 1 for match in found] or [1]

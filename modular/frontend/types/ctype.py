@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from modular.ir.dialect import Dialect
-from modular.ir.target import FLOAT_FORMATS, FLOAT_NAMES, INTEGER_NAMES, Machine, unsigned
+from modular.ir.target import FLOAT_NAMES, INTEGER_NAMES, Machine, unsigned
 from summaries.types import Float, Int, Pointer
 
 
@@ -149,8 +149,9 @@ class Types:
             ):
                 self.integers[spelling] = Integer(spelling, rank, scalar)
         self.char = self.integers["char"] = Integer("char", 0, Int(1, 8, machine.char_signed))
+        exact = dialect.floats == "real"
         self.floats = {
-            name: Floating(name, rank, Float(size, *FLOAT_FORMATS[size], dialect.floats == "real"))
+            name: Floating(name, rank, Float(size, *machine.format_of(size), exact))
             for rank, (name, size) in enumerate(zip(FLOAT_NAMES, machine.floats, strict=True))
         }
         self.int = self.integers["int"]

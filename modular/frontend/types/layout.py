@@ -75,21 +75,21 @@ def arrange(
 def _place(field: Field, start: int, types: Types, pack: int) -> tuple[int, int]:
     """The member's first bit, and the alignment in bytes that it asks of the whole."""
     natural = types.align_of(field.type)
-    machine = types.machine.name
+    machine = types.machine
     asked = min(field.aligned, pack or field.aligned)
     if field.width is None:
         align = max(min(1 if field.packed else natural, pack or natural), asked)
         return _round_up(start, 8 * align), align
     if field.width == 0:
         natural = max(natural, field.aligned)
-        return _round_up(start, 8 * natural), natural if machine == "arm32" else 1
+        return _round_up(start, 8 * natural), natural if machine.unnamed_fields_align else 1
     if asked:
         start = _round_up(start, 8 * asked)
     unit = 8 * natural
     spans = _round_up(start % unit + field.width, unit) > 8 * (size_of(field.type) or 0)
-    if spans and not (field.packed or pack or machine == "avr"):
+    if spans and not (field.packed or pack or machine.fields_straddle):
         start = _round_up(start, unit)
-    if not field.name and machine != "arm32":
+    if not field.name and not machine.unnamed_fields_align:
         return start, 1
     return start, max(asked, min(natural, pack) if pack else 1 if field.packed else natural)
 

@@ -15,7 +15,7 @@ MAX_DIGITS = 4000
 _INTEGER = re.compile(r"(0x[0-9a-f]+|0b[01]+|0[0-7]*|[1-9]\d*)(u?l{0,2}|l{1,2}u)")
 _DECIMAL = re.compile(r"(?=\.?\d)(?=.*[.e])(\d*)\.?(\d*)(?:e([+-]?\d+))?([fl]?)")
 _HEXADECIMAL = re.compile(r"0x(?=\.?[0-9a-f])([0-9a-f]*)\.?([0-9a-f]*)p([+-]?\d+)([fl]?)")
-_UNMODELLED = re.compile(r"[\d.]+(e[+-]?\d+)?([fl]?[ij][fl]?|f\d+x?|d[fdl]|q|u?[hl]*[rk])")
+_UNMODELLED = re.compile(r"[\d.]+(e[+-]?\d+)?([fl]?[ij][fl]?|f\d+x?|d[fdl]|q|u?[hl]*[rk]|bf16)")
 _ELEMENT = re.compile(r"\\([0-7]{1,3})|\\x([0-9a-fA-F]+)|\\(u\w{4}|U\w{8})|\\(.)|(.)", re.DOTALL)
 _ESCAPES = dict(zip("abfnrtveE", "\a\b\f\n\r\t\v\x1b\x1b", strict=True))
 
@@ -34,7 +34,8 @@ def constant(token: Token, types: Types, exact: bool) -> tuple[CType, constant_f
         radix, base, cap = (16, 2, 40_000) if text[:2] == "0x" else (10, 10, 10_000)
         value = Fraction(int(whole + fraction, radix), radix ** len(fraction))
         value *= Fraction(base) ** max(-cap, min(int(exponent or 0), cap))
-        ctype = types.floats[{"f": "float", "": "double", "l": "long double"}[suffix]]
+        plain = "float" if types.machine.single_constants else "double"
+        ctype = types.floats[{"f": "float", "": plain, "l": "long double"}[suffix]]
         ctype = REAL if exact and not suffix else ctype
         return ctype, constant_folding.rounded(value, ctype.scalar)
     if _UNMODELLED.fullmatch(text):
@@ -54,7 +55,7 @@ def _integer(token: Token, digits: str, suffix: str, types: Types) -> tuple[Inte
         return types.integers["long long"], IntConstant(value)
     if value >> 64:
         raise fault(token, f"the integer constant {token.value} is too large for any type")
-    widest = "__int128" if types.machine.name == "x86_64" else "unsigned long long"
+    widest = "__int128" if types.machine.pointer == 8 else "unsigned long long"
     return types.integers[widest], IntConstant(value)
 
 

@@ -206,16 +206,14 @@ def _split_off(call: Invocation) -> Polynomial:
     part = call.any(call.format, Interval(-1, 1)) if call.finite(1) else call.any(call.format)
     type: Scalar = call.format
     if call.name == "frexp":
-        type = (
-            INT
-            if machine.task.options.dialect.target == "avr"
-            else Int(4, 32, True, None, machine.task.options.dialect.ints == "math")
-        )
+        dialect = machine.task.options.dialect
+        size = dialect.machine.integers[2]
+        type = Int(size, 8 * size, True, None, dialect.ints == "math")
         reach = call.format.max_exponent + call.format.precision
         other = call.any(type, Interval(-reach, reach))
     else:
-        size = state.path.range(x).magnitude
-        room = Interval(-size, size) if size < infinity(call.format) else values(call.format)
+        most = state.path.range(x).magnitude
+        room = Interval(-most, most) if most < infinity(call.format) else values(call.format)
         other = machine.number(state, type, "whole", room)
     load_store.store(machine, state, call.pointer(1), type, other, call.site, False)
     return part

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 
-from modular.ir.target import TARGETS
 from modular.models.memory import string_length
 from modular.models.memory.objects import is_object
 from modular.models.memory.state import State
@@ -107,7 +106,7 @@ def _number_length(
 
 def _is_read_whole(machine: Machine, type: Scalar | None, size: str, letter: str) -> bool:
     """Whether an argument is of the conversion's kind, and has all the bytes that it reads."""
-    target = TARGETS[machine.task.options.dialect.target]
+    target = machine.task.options.dialect.machine
     if letter not in "diuoxX":
         return isinstance(type, Float) and type.size == target.floats[1 + (size == "L")]
     long, pointer = target.integers[3], target.pointer

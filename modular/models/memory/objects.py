@@ -8,7 +8,6 @@ from typing import Literal
 
 from modular.frontend.types.layout import may_overlap
 from modular.ir import instructions as ir
-from modular.ir.target import TARGETS
 from modular.models.inputs.context_policy import Account
 from modular.models.inputs.environment import Environment, Variable
 from modular.models.inputs.task import Task
@@ -152,7 +151,7 @@ class World:
         """What callees' contexts have cost the search for a model, which ends if it runs out."""
         self.spent = 0
         """The steps that building models has taken, which the search for one is limited by."""
-        self.largest = 256 ** TARGETS[task.options.dialect.target].pointer - 1
+        self.largest = 256**task.options.dialect.machine.pointer - 1
         """No object has more bytes."""
         self.tables: dict[tuple[str, Interval], list[Spread]] = {}
 

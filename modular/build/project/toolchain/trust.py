@@ -1,0 +1,47 @@
+"""Which compilers may be run on the word of a file that a stranger may have written."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable
+
+from modular.build.project.toolchain.words import program_name
+from modular.paths import is_within
+
+_DRIVER = re.compile(r"(?:[\w.+-]+-)?(?:gcc|clang)(?:-\d[\d.]*)?|(?:[\w.]+-){2,}cc|cc|armclang")
+
+
+def is_driver(program: str) -> bool:
+    return _DRIVER.fullmatch(program_name(program)) is not None
+
+
+def on_path(name: str) -> str | None:
+    """A relative entry of PATH, and the current folder on Windows, may lead into the project."""
+    folders = filter(os.path.isabs, os.get_exec_path())
+    paths = (os.path.join(folder, name + ending) for folder in folders for ending in ("", ".exe"))
+    return next((path for path in paths if is_program(path)), None)
+
+
+def is_program(path: str) -> bool:
+    return os.path.isfile(path) and os.access(path, os.X_OK)
+
+
+def territory(folders: Iterable[str]) -> list[str]:
+    """Where the project's author may have put files: in these folders, in the repositories around
+    them, and in the current folder. Nobody is sent a home folder, so that one is the user's own.
+    """
+    home = os.path.realpath(os.path.expanduser("~"))
+    found = [os.path.realpath(folder) for folder in folders]
+    around = [os.path.realpath(os.curdir)]
+    for folder in list(found):
+        while (parent := os.path.dirname(folder)) != folder:
+            folder = parent
+            around += [folder] if os.path.exists(os.path.join(folder, ".git")) else []
+    return found + [folder for folder in around if not is_within(home, folder)]
+
+
+def is_outside(path: str, folders: list[str]) -> bool:
+    """A link in the project may lead anywhere, and one elsewhere may lead into it."""
+    places = (os.path.realpath(os.path.dirname(path)), os.path.realpath(path))
+    return not any(is_within(place, folder) for place in places for folder in folders)
