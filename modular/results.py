@@ -19,6 +19,7 @@ CauseKind = Literal[
     "parameter",
     "variable",
     "pointer",
+    "null",
     "overwritten",
     "feedback",
     "unset",

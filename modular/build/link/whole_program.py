@@ -80,7 +80,7 @@ class Flows:
         """Definitions and builtins by name, and `FOREIGN` for outside code."""
         if call.callee.depth:
             return tuple(self._indirect[function, call])
-        return (self._resolved(call.callee.base),)
+        return (self.resolved(call.callee.base),)
 
     def mentioned(self, function: str) -> set[str]:
         """An address in a global's initialiser is mentioned by whoever mentions that global."""
@@ -90,7 +90,7 @@ class Flows:
         """The classes to which a pointer is stored or returned, and so may outlive a call."""
         return {self.pointers.target(*pair) for pair in self._kept if pair[1].base != FOREIGN}
 
-    def _resolved(self, name: str) -> str:
+    def resolved(self, name: str) -> str:
         known = name in self._functions or self._is_builtin(name)
         return name if known else FOREIGN
 
@@ -145,7 +145,7 @@ class Flows:
             if call.callee.depth:
                 self._indirect[function, call] = set()
             else:
-                self._bind(function, call, self._resolved(call.callee.base))
+                self._bind(function, call, self.resolved(call.callee.base))
 
     def _bind(self, caller: str, call: Call, callee: str) -> None:
         link = self.pointers.link
@@ -218,7 +218,7 @@ class Flows:
             names = [n for f, n in members.get(target, ()) if not f and n not in self._globals]
             if target in exposure.foreign or call.callee.base == FOREIGN:
                 names.append(FOREIGN)
-            for callee in sorted(set(map(self._resolved, names)) - known):
+            for callee in sorted(set(map(self.resolved, names)) - known):
                 known.add(callee)
                 found.append((function, call, callee))
         for binding in found:

@@ -11,13 +11,15 @@ from modular.results import Result
 
 
 def reviewed(result: Result, program: Program, sources: dict[str, bytes]) -> Result:
-    """Adds the text that was analysed, the standing assumptions, help and acceptances."""
+    """Adds the text that was analysed, the standing assumptions, causes and acceptances."""
     settings = program.parts.settings
     result = replace(result, sources=sources, require_reached=settings.require_reached)
     result = replace(result, standing_assumptions=standing_assumptions(result, program))
-    if result.findings:
-        from modular.build.verdicts.advice import Adviser
+    files, ignored = {f.file for f in result.functions}, program.common_options.ignored
+    if not result.findings:
+        return annotated(result, files, ignored)
+    from modular.build.causes.grouping import condensed, with_causes
 
-        result = replace(result, findings=tuple(map(Adviser(program).advised, result.findings)))
-    files = {function.file for function in result.functions}
-    return annotated(result, files, program.common_options.ignored)
+    # A comment accepts the findings of one origin, and not those that are only listed with them.
+    result = annotated(with_causes(result, program), files, ignored)
+    return replace(result, causes=condensed(result.causes))

@@ -26,20 +26,22 @@ class _Comment(NamedTuple):
 
 
 def annotated(result: Result, files: Iterable[str], ignored: Iterable[str] = ()) -> Result:
-    """Fingerprints the findings, and accepts those that a comment in one of `files` names."""
+    """Fingerprints the findings, and accepts those with a comment at a call, check or cause."""
     sources = Sources(result)
     named = (f.position.file for finding in result.findings for f in finding.chain if f.position)
     notes: list[Note] = []
     offered: dict[tuple[str, int, str], _Comment] = {}
-    for file in sorted({*files, *named}):
+    for file in sorted({*files, *named, *(cause.position.file for cause in result.causes)}):
         offered.update(_read(file, sources, notes))
     unused = dict(offered)
     seen: Counter[str] = Counter()
     findings = []
-    for finding in result.findings:
+    caused = {number: cause.position for cause in result.causes for number in cause.findings}
+    for number, finding in enumerate(result.findings):
         likeness = _likeness(finding, sources)
         seen[likeness] += 1
         places = [finding.position, *(f.position for f in finding.chain if f.position)]
+        places += [caused[number]] if number in caused else []
         keys = [key for at in places if (key := (at.file, at.line, finding.kind)) in offered]
         accepted = None
         for key in reversed(keys):
