@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -17,14 +18,14 @@ from modular.models.memory.abstract_state import (
     stride_of,
 )
 from modular.models.memory.objects import World, parse_symbol
-from modular.models.numeric.numerals import literal, numeral, shortened
+from modular.models.numeric.numerals import PAST_DOUBLES, literal, numeral, shortened
 from modular.models.numeric.path_condition import ENTRY_MARK
-from modular.models.numeric.scalars import infinity, largest
+from modular.models.numeric.scalars import infinity, largest, nan
 from summaries.polynomial import Monomial, Polynomial, variable
 from summaries.rational import ONE, Interval, Q, finite
 from summaries.summary import Define, Fetch, Step
 from summaries.system import Constraint
-from summaries.types import Float, Pointer
+from summaries.types import Float, Int, Pointer
 
 INFIX = {"quotient": "/", "ratio": "/", "remainder": "%", "and": "&", "or": "|", "xor": "^"}
 """`^` is never a power, which is written as a product."""
@@ -52,6 +53,12 @@ def expression(polynomial: Polynomial, names: Names) -> str:
         pieces.append(("- " if coefficient < 0 else "+ ") + text)
     joined = " ".join(pieces)
     return joined[2:] if joined.startswith("+") else "-" + joined[2:] if joined else "0"
+
+
+def _unbracketed(text: str) -> str:
+    """Without a pair of brackets around all of it."""
+    depths = list(itertools.accumulate((letter == "(") - (letter == ")") for letter in text))
+    return text[1:-1] if text.startswith("(") and all(depths[:-1]) else text
 
 
 def _scale(polynomial: Polynomial, lead: Monomial, rough: bool) -> Q:
@@ -97,6 +104,12 @@ def inequality(
     return f"{expression(left, names)} {relation} {expression(right, names)}"
 
 
+def _holds_at(constraint: Constraint, name: str, value: Q) -> bool:
+    """Of a linear constraint on one variable."""
+    room = constraint.polynomial.coefficient(name) * value + constraint.polynomial.offset
+    return {">": room > 0, ">=": room >= 0, "==": room == 0}[constraint.relation]
+
+
 def between(text: str, interval: Interval) -> str:
     if interval.point is not None and numeral(interval.lo, 1) == numeral(interval.lo, -1):
         return f"{text} == {numeral(interval.lo)}"
@@ -107,9 +120,15 @@ def between(text: str, interval: Interval) -> str:
 
 
 def beyond_limits(interval: Interval, limits: Interval) -> Interval | None:
-    """The interval with the sides that only repeat `limits` opened; None if both do."""
+    """The interval with the sides that only repeat `limits` opened; None if both do.
+
+    A single value stays, so that a `false` is `== 0`.
+    """
+    limits &= Interval(-PAST_DOUBLES, PAST_DOUBLES)
     if limits.within(interval):
         return None
+    if interval.point is not None and abs(interval.point) < PAST_DOUBLES:
+        return interval
     low = interval.lo if interval.lo > limits.lo else -math.inf
     return Interval(low, interval.hi if interval.hi < limits.hi else math.inf)
 
@@ -190,7 +209,7 @@ class Names:
             bits = int(step.arguments[2].offset).bit_length() - 1
             return f"({'' if step.arguments[1].offset else 'u'}int{bits}_t){operands[0]}"
         label = "\\truncate" if step.operation == "truncate" else step.operation
-        return f"{label}({', '.join(expression(a, self) for a in step.arguments)})"
+        return f"{label}({', '.join(_unbracketed(expression(a, self)) for a in step.arguments)})"
 
     def _integer(self, value: Polynomial) -> bool:
         steps = (self.steps.get(name) for name in value.variables)
@@ -264,11 +283,15 @@ class Names:
         """A precondition, with validity, null and finiteness in ACSL's words."""
         if constraint not in self.conditions:
             text = self._pointer_condition(constraint) or self._float_condition(constraint)
+            text = text or self._truth(constraint)
             self.conditions[constraint] = text or inequality(constraint, self, outward=-1)
         return self.conditions[constraint]
 
     def premise(self, constraint: Constraint) -> str:
-        """True wherever the constraint is: digits round outward, and NaN is above every number."""
+        """True wherever the constraint is: digits round outward, and NaN is above every number.
+
+        Of the infinities and NaN it says only that they are not finite.
+        """
         if constraint not in self.premises:
             self.premises[constraint] = self._premise(constraint)
         return self.premises[constraint]
@@ -276,13 +299,28 @@ class Names:
     def _premise(self, constraint: Constraint) -> str:
         polynomial, text = constraint.polynomial, self.condition(constraint)
         floats = [name for name in polynomial.variables if self._format(name)]
-        if constraint.relation == "==" or "\\is_NaN" in text:
+        if special := self._special(constraint):
+            return "\\true" if "finite" in special[1] else f"!\\is_finite({special[0]})"
+        if constraint.relation == "==" or self._truth(constraint):
             return text
-        if "\\is_finite" in text or any(
-            polynomial.degree > 1 or polynomial.coefficient(name) > 0 for name in floats
-        ):
+        if any(polynomial.degree > 1 or polynomial.coefficient(name) > 0 for name in floats):
             return f"!({self.condition(constraint.negations()[0])})"
         return text if self._pointer_condition(constraint, True) else inequality(constraint, self)
+
+    def _truth(self, constraint: Constraint) -> str | None:
+        """A condition on a `_Bool` alone, as a comparison with zero."""
+        polynomial = constraint.polynomial
+        if len(polynomial.variables) != 1 or polynomial.degree != 1:
+            return None
+        (name,) = polynomial.variables
+        found = parse_symbol(name) if name.startswith(ENTRY_MARK) else None
+        if found is None or found.part != "value":
+            return None
+        type = self.world.lane(f"{found.object}|{found.leaf}").type
+        if not isinstance(type, Int) or type.bits != 1 or type.signed:
+            return None
+        if_false, if_true = (_holds_at(constraint, name, Q(value)) for value in (0, 1))
+        return f"{self(name)} {'!=' if if_true else '=='} 0" if if_false != if_true else None
 
     def whole(self, polynomial: Polynomial) -> bool:
         """Whether it takes integer values only."""
@@ -322,23 +360,32 @@ class Names:
                     )
         return None
 
+    def _special(self, constraint: Constraint) -> tuple[str, list[str]] | None:
+        """For a bound that lies among the codes of the infinities and NaN: the term, and which
+        classes of its values meet the bound.
+        """
+        name = constraint.polynomial.primitive()[0].name
+        format = self._format(name) if name else None
+        if name is None or format is None:
+            return None
+        bound = abs(constraint.polynomial.offset / constraint.polynomial.coefficient(name))
+        top = largest(format)
+        ends = {_holds_at(constraint, name, value) for value in (-top, top)}
+        if bound < top or len(ends) > 1:
+            return None
+        codes = {"finite": top, "minus_infinity": -infinity(format)}
+        codes |= {"plus_infinity": infinity(format), "NaN": nan(format)}
+        classes = [word for word, code in codes.items() if _holds_at(constraint, name, code)]
+        return self._as_in_c.bare(name), classes
+
     def _float_condition(self, constraint: Constraint) -> str | None:
-        """A bound that lies among the codes of the infinities and NaN."""
-        form, scale = constraint.polynomial.primitive()
-        if form.name is None or constraint.relation == "==":
+        """Where several classes of values would do, it asks for the most usual one."""
+        if (special := self._special(constraint)) is None:
             return None
-        format = self._format(form.name)
-        if format is None:
-            return None
-        room, strict = constraint.polynomial.offset / abs(scale), constraint.relation == ">"
-        if room < largest(format) and -room <= infinity(format):
-            return None
-        text = self._as_in_c.bare(form.name)
-        if scale < 0 and room > infinity(format):
+        text, classes = special
+        if classes == ["finite", "minus_infinity", "plus_infinity"]:
             return f"!\\is_NaN({text})"
-        if scale > 0 and -room > infinity(format):
-            return f"\\is_NaN({text})"
-        return f"\\is_finite({text})" if room >= largest(format) and not strict else None
+        return f"\\is_{classes[0]}({text})" if classes else "\\false"
 
     @cached_property
     def _as_in_c(self) -> _CNames:
@@ -365,5 +412,5 @@ class _CNames(Names):
             and step.operation == "nearest"
             and not self._shows_rounding(step)
         ):
-            return expression(step.arguments[0], self)
-        return self(name)
+            return _unbracketed(expression(step.arguments[0], self))
+        return _unbracketed(self(name))

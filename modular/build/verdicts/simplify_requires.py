@@ -56,18 +56,40 @@ def split(text: str, *operators: str) -> list[str]:
 
 def _merged(cases: list[Premises], required: Container[str]) -> list[Premises]:
     """`A && B` or `A && !B` is `A`; and `A` or `A && B` is `A`."""
-    cases = list(dict.fromkeys(cases))
+    cases = list(dict.fromkeys(tuple(p for p in case if not _asked(p, required)) for case in cases))
     while len(cases) <= _MOST_CASES:
         for first, second in itertools.permutations(cases, 2):
             own = [premise for premise in first if premise not in second]
             other = [premise for premise in second if premise not in first]
-            if not own or (len(own) == len(other) == 1 and _cover(own[0], other[0], required)):
+            if all(_follows(premise, second) for premise in own):
+                cases = [case for case in cases if case != second]
+                break
+            if len(own) == len(other) == 1 and _cover(own[0], other[0], required):
                 shared = tuple(premise for premise in first if premise not in own)
                 cases = list(dict.fromkeys(shared if c in (first, second) else c for c in cases))
                 break
+            if len(own) == len(other) == 1 and (apart := _apart(own[0], other[0])):
+                joint = tuple(apart if premise in own else premise for premise in first)
+                return _merged([joint if c in (first, second) else c for c in cases], required)
         else:
             break
     return [()] if () in cases else cases
+
+
+def _asked(premise: str, required: Container[str]) -> bool:
+    """Whether a premise is a precondition in its own right."""
+    return " != " in premise and premise in required
+
+
+def _follows(premise: str, case: Premises) -> bool:
+    term, _, constant = premise.partition(" != ")
+    return f"{term} < {constant}" in case or f"!({term} <= {constant})" in case
+
+
+def _apart(below: str, above: str) -> str:
+    """`x < c` or `!(x <= c)`, as a float's premises are written, is `x != c`."""
+    term, less, constant = below.partition(" < ")
+    return f"{term} != {constant}" if less and above == f"!({term} <= {constant})" else ""
 
 
 def _cover(first: str, second: str, required: Container[str]) -> bool:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
+import math
+from collections.abc import Iterator, Sequence
 
 from modular.check.summary.projection import Branch, end_polynomials, names_in
 from modular.ir import instructions as ir
 from modular.models.c_notation import Names, between, beyond_limits, expression, inequality
 from modular.models.memory.objects import World
+from modular.models.memory.strided_fields import Lane
 from modular.models.numeric.path_condition import ENTRY_MARK, Dead, Path, Symbols
 from modular.models.numeric.scalars import finite_values, values
 from modular.models.numeric.values import hull
@@ -16,7 +19,7 @@ from summaries.polynomial import Polynomial, variable
 from summaries.rational import Interval
 from summaries.summary import Choose, Define, Fill, Guard, Outcome, Write
 from summaries.system import Constraint
-from summaries.types import Float, Pointer
+from summaries.types import Float, Pointer, Scalar
 
 MAX_OUTPUTS = 12
 MAX_TEXT = 160
@@ -26,7 +29,7 @@ Place = tuple[str, int, int]
 
 
 def assigns(world: World, outcomes: Sequence[Outcome]) -> list[str]:
-    found: dict[str, None] = {}
+    written: dict[str, dict[str, set[int | None]]] = {}
     for outcome in outcomes:
         counts: dict[str, int] = {}
         effects = [e for e in outcome.effects if e.object != ir.RESULT and not isinstance(e, Fill)]
@@ -39,12 +42,58 @@ def assigns(world: World, outcomes: Sequence[Outcome]) -> list[str]:
             offset = (
                 effect.offset.value if isinstance(effect, Write) and counts[lane.key] <= 4 else None
             )
-            found[
-                world.spelling(lane, None if offset is None else int(offset)).replace("[]", "[..]")
-            ] = None
-        if {FOREIGN, ANYWHERE} & set(outcome.clobbers):
-            found["\\everything"] = None
-    return list(found)
+            offsets = written.setdefault(lane.object, {}).setdefault(lane.key, set())
+            offsets.add(None if offset is None else int(offset))
+    found = [text for name, lanes in written.items() for text in _parts(world, name, lanes)]
+    wild = any({FOREIGN, ANYWHERE} & set(outcome.clobbers) for outcome in outcomes)
+    return [*dict.fromkeys(found), *["\\everything"] * wild]
+
+
+def _parts(world: World, name: str, written: dict[str, set[int | None]]) -> Iterator[str]:
+    """The largest parts of an object that are written in full, and each other scalar once.
+
+    An offset of None stands for all of a leaf.
+    """
+    thing = world.thing(name)
+    whole = {
+        key
+        for key, offsets in written.items()
+        if None in offsets or offsets == _offsets(world.lane(key), len(offsets))
+    }
+    partial = {
+        prefix for lane in thing.lanes if lane.key not in whole for prefix in _prefixes(lane)
+    }
+    named: set[tuple[int | None, Scalar]] = set()
+    for key, offsets in written.items():
+        lane = world.lane(key)
+        path, dimensions = lane.leaf.path, lane.leaf.dimensions
+        prefix = next((prefix for prefix in _prefixes(lane) if prefix not in partial), path)
+        if None in offsets and thing.kind == "view" and not dimensions:
+            yield f"{world.pointer_name(name)}[..]{prefix}"
+        elif key in whole and thing.kind == "view" and not prefix:
+            yield f"*{world.pointer_name(name)}"
+        elif key in whole and (dimensions or prefix != path):
+            yield world.spelling(lane).removesuffix(path[len(prefix) :]).replace("[]", "[..]")
+        else:
+            for offset in sorted(lane.offset if at is None else at for at in offsets):
+                if (offset, lane.type) not in named:
+                    named.add((offset, lane.type))
+                    yield world.spelling(lane, offset)
+
+
+def _prefixes(lane: Lane) -> list[str]:
+    """The paths of the structs around a leaf, outermost first, and its own."""
+    path = lane.leaf.path
+    return [path[:end] for end, letter in enumerate(path) if letter == "."] + [path]
+
+
+def _offsets(lane: Lane, count: int) -> set[int] | None:
+    """Those of a leaf's scalars, if it has so many."""
+    dimensions = lane.leaf.dimensions
+    if math.prod(length for length, _ in dimensions) != count:
+        return None
+    steps = ([index * stride for index in range(length)] for length, stride in dimensions)
+    return {lane.offset + sum(each) for each in itertools.product(*steps)}
 
 
 def _outputs(outcome: Outcome) -> dict[Place, Polynomial]:
@@ -135,7 +184,10 @@ def ensures(world: World, cases: Sequence[tuple[Branch, Path]]) -> list[str]:
         return []
     outputs = [_outputs(branch.end) for branch, _ in live if isinstance(branch.end, Outcome)]
     found: list[str] = []
-    for place in [p for p in outputs[0] if all(p in other for other in outputs)][:MAX_OUTPUTS]:
+    places: dict[tuple[str, int, Scalar], Place] = {}  # one for the members of a union
+    for place in (p for p in outputs[0] if all(p in other for other in outputs)):
+        places.setdefault((place[0], place[2], world.lane(f"{place[0]}|{place[1]}").type), place)
+    for place in list(places.values())[:MAX_OUTPUTS]:
         lane = world.lane(f"{place[0]}|{place[1]}")
         if lane.leaf.volatile:
             continue

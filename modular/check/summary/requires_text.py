@@ -32,14 +32,15 @@ class Clause:
 
     def text(self) -> str:
         names, conclusions = self.names, self.conclusions
-        text = " || ".join(map(names.condition, conclusions))
+        text = " || ".join(dict.fromkeys(map(names.condition, conclusions)))
         if len(conclusions) == 2:
             low, high = (c.polynomial for c in conclusions)
             strict = conclusions[0].relation == conclusions[1].relation == ">"
             if (low + high).value == (0 if strict else -2) and (strict or names.whole(low)):
                 apart = Constraint((high - low) * Q(1, 2), "==")
                 text = inequality(apart, names).replace("==", "!=")
-        premises = " && ".join(map(names.premise, self.premises))
+        said = dict.fromkeys(map(names.premise, self.premises))
+        premises = " && ".join(p for p in said if p not in ("\\true", f"!{text}"))
         return f"{premises} ==> {text}" if premises else text
 
 

@@ -6,12 +6,15 @@ from __future__ import annotations
 
 import functools
 import math
+from decimal import Decimal
 
 from modular.models.numeric.scalars import largest, nearest
 from summaries.rational import Bound, Q, to_float
 from summaries.types import Float
 
 SUFFIXES = {"f": Float(4, 24, 127), "d": Float(8, 53, 1023)}
+PAST_DOUBLES = Q(2) ** 1025
+"""Such numbers stand for the infinities and NaN, so a bound that is rounded out to one is none."""
 _KEPT_DIGITS = {"f": 6, "d": 15}
 """A constant of no more digits comes back from its format as it was written."""
 
@@ -35,13 +38,13 @@ def shortened(value: Q, direction: int = 0) -> Q:
 
 def numeral(value: Bound, direction: int = 0) -> str:
     """Exact if it is short. Otherwise nine digits, rounded up (1), down (-1) or to the nearest."""
-    if not isinstance(value, Q):
+    if not isinstance(value, Q) or value * direction >= PAST_DOUBLES:
         return "INFINITY" if value > 0 else "-INFINITY"
     if value.denominator == 1 and abs(value) < 10**20:
         return str(value)
     digits, power = _digits(value, direction)
     if abs(power + 8) >= 300:
-        return f"{digits}e{power}"
+        return f"{Decimal(digits).scaleb(power).normalize():e}"
     return f"{to_float(digits * Q(10) ** power):.10g}"
 
 
