@@ -36,7 +36,11 @@ def run(arguments: argparse.Namespace) -> int:
     output("\n".join(texts))
     for fault in result.faults:
         complain("internal error", f"{fault}; set LYAP_DEBUG=1 to see more")
-    return 3 if result.faults else int(any(function.status != "proved" for function in functions))
+
+    def passes(function: FunctionResult) -> bool:
+        return function.status == "proved" and (function.called or not result.require_reached)
+
+    return 3 if result.faults else int(not all(map(passes, functions)))
 
 
 def _named(result: Result, wanted: str) -> list[FunctionResult]:

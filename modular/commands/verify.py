@@ -14,18 +14,21 @@ from modular.reports import json, sarif, text, witness
 from modular.results import Result
 
 HELP = "prove a C project free of run-time faults"
-FORMATS = {"text": text.render, "json": json.render, "sarif": sarif.render}
+FORMATS = ("text", "json", "sarif")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_project_flags(parser)
     add = parser.add_argument_group("output").add_argument
-    add("--format", choices=list(FORMATS), help="of standard output (default: text)")
+    add("--format", choices=FORMATS, help="of standard output (default: text)")
     add("--report", metavar="DIR", help="write the proofs as HTML pages")
     add("--emit-acsl", metavar="FILE", help="write the summaries as a header of ACSL contracts")
     add("--witness-dir", metavar="DIR", help="write a C harness for each violated check")
     flags.add_baseline_flag(add)
     add("--update-baseline", action="store_true", help="write this run's findings to that file")
+    add(
+        "-v", "--verbose", action="store_const", const=True, help="print all summaries and findings"
+    )
     add("--why", action="store_const", const=True, help="say why each function was analysed")
     add("--watch", action="store_true", help="verify again whenever a file is saved")
     flags.add_cache_flags(parser)
@@ -58,7 +61,10 @@ def _verify(settings: Settings, update_baseline: bool = False) -> Result:
         witness.write_harnesses(result, settings.witness_dir)
     for warning in result.warnings:
         complain("warning", warning)
-    output(FORMATS[settings.format](result))
+    if settings.format == "text":
+        output(text.render(result, settings.verbose))
+    else:
+        output((json if settings.format == "json" else sarif).render(result))
     for fault in result.faults:
         complain("internal error", f"{fault}; set LYAP_DEBUG=1 to see more")
     return result

@@ -6,7 +6,7 @@ import decimal
 import re
 from collections.abc import Callable
 
-from modular.results import Finding, FunctionResult, LoopResult, Range
+from modular.results import Finding, Frame, FunctionResult, LoopResult, Range, Result
 
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _DIGITS = 7
@@ -46,9 +46,34 @@ def at(label: str) -> str:
     return label if label.startswith("between") else f"at {label}"
 
 
+def share_reached(result: Result) -> str:
+    """Rounded down, so that 100% means all."""
+    total = len(result.functions)
+    reached = total - len(result.not_reached)
+    share = f" ({100 * reached // total}%)" if total else ""
+    return f"{reached} of {counted(total, 'function')} reached{share}"
+
+
+def unstated(function: FunctionResult) -> list[str]:
+    """Of the checks that it leaves to its callers under no condition that is printed."""
+    lines = sorted({c.position.line for c in function.checks if c.lifted and not c.needs})
+    if not lines:
+        return []
+    where = ", ".join([*map(str, lines[:6]), *["..."] * bool(lines[6:])])
+    return [
+        f"what the checks of line{'s' * bool(lines[1:])} {where} need, which is left to each "
+        "caller: it is about private state, or too long to print"
+    ]
+
+
+def check_below(finding: Finding) -> Frame | None:
+    """The check that a finding at a call stands for."""
+    return next((frame for frame in reversed(finding.chain[1:]) if frame.position), None)
+
+
 def explanation(finding: Finding, path: Callable[[str], str] = str) -> str:
     """What would rule the failure out, where the check is, and what was known."""
-    end = next((f for f in reversed(finding.chain[1:]) if f.position), None)
+    end = check_below(finding)
     direct = end is None or end is finding.chain[1] or finding.kind == "termination"
     what = f"{'its' if direct else 'the'} {'loop' if finding.kind == 'termination' else 'check'}"
     where = (

@@ -24,7 +24,7 @@ def test_the_contract_that_a_message_suggests_ends_the_doubt(lyap):
             return other + table[k]; }"""
     out = lyap("verify . --no-witness", {"main.c": source})[1]
     (advice,) = [line for line in out.splitlines() if "help:" in line]
-    assert "adc has no body" in advice
+    assert "main.c:2:42: cause of 1 finding: adc has no body" in out
     assert "other is in" not in out
     contract = advice[advice.index("/*@") : advice.index("*/") + 2]
     contract = contract.replace("LOW", "0").replace("HIGH", "7")
@@ -35,7 +35,7 @@ def test_the_contract_that_a_message_suggests_ends_the_doubt(lyap):
     ("source", "said"),
     [
         ("volatile int t; int main(void) { return t > 0 ? 9 / t : 0; }", "each read of t may give"),
-        ("int n = 3; void f(void); int main(void) { f(); return 9 / n; }", "(f) may write n;"),
+        ("int n = 3; void f(void); int main(void) { f(); return 9 / n; }", "(f) may write n\n"),
         ("int main(void) { float y = 1; for (;;) y = 1.01f * y + 1; }", "a gain of 1.01"),
     ],
 )
@@ -98,6 +98,10 @@ def test_explain_shows_who_breaks_a_condition(lyap):
         (["d != 0", "d < 0 ==> p", "d > 0 ==> p"], ["d != 0", "p"]),
         (["p != \\null", "\\valid(p + (0 .. 3))"], ["\\valid(p + (0 .. 3))"]),
         (["\\is_finite(a)", "\\is_finite((a * b) - c)"], ["\\is_finite((a * b) - c)"]),
+        (["x < 0 ==> p", "!(x <= 0) ==> p"], ["x != 0 ==> p"]),
+        (["x != 0", "x < 0 && a ==> p", "!(x <= 0) && a ==> p"], ["x != 0", "a ==> p"]),
+        (["x != 0 ==> p", "x < 0 && a ==> p"], ["x != 0 ==> p"]),
+        (["x < 0 ==> p", "!(x <= 1) ==> p"], None),
         (["n <= 3 ==> p", "n >= 5 ==> p"], None),
         (["d < 0 ==> p", "d > 0 ==> p"], None),
         (["a < b ==> p", "a >= c ==> p"], None),
