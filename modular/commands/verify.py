@@ -11,6 +11,7 @@ from modular.commands import flags
 from modular.commands.console import ProgressBar, complain, output
 from modular.errors import InputError
 from modular.reports import json, sarif, text, witness
+from modular.reports.stale import marked_on_failure
 from modular.results import Result
 
 HELP = "prove a C project free of run-time faults"
@@ -36,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    settings = flags.settings_from(arguments)
+    settings = _settings(arguments)
     if arguments.update_baseline and settings.baseline is None:
         raise InputError("--update-baseline needs --baseline FILE")
     if arguments.update_baseline and arguments.watch:
@@ -46,11 +47,16 @@ def run(arguments: argparse.Namespace) -> int:
     return _verify(settings, arguments.update_baseline).exit_status
 
 
+def _settings(arguments: argparse.Namespace) -> Settings:
+    with marked_on_failure(arguments.report):
+        return flags.settings_from(arguments)
+
+
 def _verify(settings: Settings, update_baseline: bool = False) -> Result:
-    if settings.format not in FORMATS:
-        raise InputError(f"format: {settings.format} is not one of {', '.join(FORMATS)}")
-    baseline = _Baseline(settings.baseline, update_baseline)
-    with ProgressBar() as progress:
+    with marked_on_failure(settings.report), ProgressBar() as progress:
+        if settings.format not in FORMATS:
+            raise InputError(f"format: {settings.format} is not one of {', '.join(FORMATS)}")
+        baseline = _Baseline(settings.baseline, update_baseline)
         if settings.report is None and settings.emit_acsl is None:
             result = baseline.applied(build.verify(settings, progress=progress))
         else:
@@ -112,7 +118,7 @@ def _watch(arguments: argparse.Namespace, settings: Settings) -> None:
     while True:
         watcher.mark(settings)
         try:
-            settings = flags.settings_from(arguments)
+            settings = _settings(arguments)
             watcher.include(_verify(settings))
         except InputError as error:
             watcher.include(error)

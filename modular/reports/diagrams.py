@@ -18,6 +18,7 @@ LETTER = 7.3
 HEIGHT, ROW, GAP, MARGIN = 26, 36, 56, 8
 LONGEST_LABEL = 28
 SWEEPS = 4
+PRINTED_WIDTH, PRINTED_HEIGHT = 740, 1000
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,11 @@ class Diagram:
     boxes: list[Box]
     arrows: list[Arrow]
     left: float = 0
+
+    @property
+    def printable(self) -> bool:
+        """Whether its labels have 7 points still, when it is shrunk to fit a page."""
+        return self.width <= PRINTED_WIDTH and self.height <= PRINTED_HEIGHT
 
 
 def _box(vertex: Vertex, x: float, y: float) -> Box:

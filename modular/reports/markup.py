@@ -68,6 +68,11 @@ def clause(text: str) -> Markup:
     return Markup(" ").join(Markup("<span>%s</span>") % w if "->" in w else w for w in words)
 
 
+def path(file: str) -> Markup:
+    """A line may break after each folder."""
+    return Markup("/<wbr>").join(inert(file).split("/"))
+
+
 def mathematics(formula: str) -> Markup:
     """`x * x <= 2e-05` is set as x² ≤ 2·10⁻⁵."""
     return Markup(_FORMULA.sub(_typeset, inert(formula)))

@@ -13,6 +13,7 @@ from modular.build.project.hashes import hash_bytes
 from modular.ir.instructions import Position
 from modular.reports import wording
 from modular.reports.diagrams import Diagram, Vertex, layered
+from modular.reports.listings import filter_keys
 from modular.results import FunctionResult, Result
 
 FOLDER = "modules"
@@ -31,6 +32,10 @@ def style(function: FunctionResult) -> str:
     return (
         "conditional" if wording.doubtful(function) else "proved" if function.called else "uncalled"
     )
+
+
+def label(style: str) -> str:
+    return {"conditional": "rests on unproved", "uncalled": "not reached"}.get(style, style)
 
 
 def worst_style(styles: Iterable[str]) -> str:
@@ -53,6 +58,13 @@ class Page:
         self.name = f"{stem.lstrip('.')}-{hash_bytes(key)[:10]}.html"
         self.style = worst_style(map(style, self.functions))
         self.checks = Counter(check.status for f in self.functions for check in f.checks)
+        self.reached = sum(function.called for function in self.functions)
+
+    @property
+    def keys(self) -> str:
+        checks = [(c.kind, self.file, c.status) for f in self.functions for c in f.checks]
+        idle = [("", self.file, "not reached")] * (self.reached < len(self.functions))
+        return filter_keys([("", self.file, ""), *checks, *idle])
 
 
 class Pages:
@@ -70,7 +82,9 @@ class Pages:
         for function in result.functions:
             files.setdefault(function.file, []).append(function)
         places = [check.position for function in result.functions for check in function.checks]
-        places += [at for assumption in result.assumptions for at in assumption.positions]
+        assumptions = (*result.assumptions, *result.standing_assumptions)
+        places += [at for assumption in assumptions for at in assumption.positions]
+        places += [cause.position for cause in result.causes]
         files |= {at.file: [] for at in places if at.file not in files and at.file[:1] != "<"}
         self.of_file = {file: _split(file, files[file]) for file in sorted(files)}
         self.all = [page for pages in self.of_file.values() for page in pages]
@@ -105,7 +119,7 @@ class Pages:
 
     def _vertex(self, name: str, prefix: str, outside: bool = False) -> Vertex:
         function = self.functions[name]
-        title = f"{function.name} in {function.file}: {function.status}"
+        title = f"{function.name} in {function.file}: {label(style(function))}"
         return Vertex(
             function.name, style(function) + " outside" * outside, prefix + self.link(name), title
         )

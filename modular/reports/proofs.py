@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from modular.build.engine.on_demand import Node
 from modular.build.link.function_facts import bare
 from modular.build.run import Run
-from modular.build.verdicts.simplify_requires import folded, split
+from modular.build.verdicts.simplify_requires import folded_needs
 from modular.check.core.evidence import Argument
 from modular.check.core.validate import Checked
 from modular.check.loops.loop_verdicts import MAX_SHOWN, invariants
@@ -201,13 +201,11 @@ def _varied(edges: Sequence[Edge], infeasible: Container[int]) -> list[int]:
 
 def _reason(function: FunctionResult, check: CheckResult, point: str | None, whole: bool) -> str:
     if check.status != "proved":
-        needs = f"it needs {_cut(check.needs)}" if check.needs else ""
+        needs = f"it needs {_cut(folded_needs(check.needs))}" if check.needs else ""
         blame = ", which a caller may break" if check.lifted and needs else ""
         return "; ".join(filter(None, [check.message, needs + blame]))
     if check.lifted:
-        needs = check.needs
-        if len(split(needs, " ==> ", " || ")) == 1:
-            needs = " && ".join(folded(split(needs, " && ")))
+        needs = folded_needs(check.needs)
         return f"left to the callers: {_cut(needs)}" if needs else "left to the callers"
     loop = next((each for each in function.loops if each.position == check.position), None)
     if check.kind == "termination" and loop and not check.callee:

@@ -15,28 +15,35 @@ from markupsafe import Markup
 
 from modular.build.project.sources import Sources
 from modular.build.run import Progress, Run
+from modular.build.verdicts.simplify_requires import folded_needs
 from modular.errors import InputError
 from modular.reports import diagrams, feedback, markup, plots, text, witness, wording
-from modular.reports.pages import FOLDER, PAGE_NAME, STYLES, Page, Pages, style
+from modular.reports.listings import Listings, Pile
+from modular.reports.pages import FOLDER, PAGE_NAME, STYLES, Page, Pages, label, style
 from modular.reports.proofs import Proof, Proofs
-from modular.results import CheckResult, FunctionResult, Range, Result
+from modular.reports.provenance import provenance
+from modular.reports.skipped_lines import skipped_lines
+from modular.results import Assumption, CheckResult, Finding, FunctionResult, Range, Result
 
 TEMPLATES = Path(__file__).with_name("templates")
 MOST_PORTRAITS = 60
 """Each takes about as long as the analysis of its loop."""
 MOST_LISTED = 500
+MOST_ASSUMED = 40
 LONGEST_ASIDE = 480
 
 
 @dataclass
 class Line:
-    """`marks` are (kind, status, how many); `findings` are the numbers of those that point here."""
+    """`marks` are (kind, status, how many). `failed` are open checks with a finding elsewhere."""
 
     number: int
     code: Markup
     marks: list[tuple[str, str, int]]
-    findings: list[int]
+    findings: Pile | None
+    failed: list[CheckResult]
     remarks: list[str]
+    skipped: bool
 
 
 @dataclass
@@ -55,6 +62,12 @@ class Section:
     def specific(self) -> bool:
         """Whether the summary is for some calls only."""
         return bool(self.proofs) and all(p.node.context.effort == "specific" for p in self.proofs)
+
+    @property
+    def broken(self) -> list[CheckResult]:
+        """The checks that it leaves to its callers, and that some caller may fail."""
+        checks = self.function.checks if self.function else ()
+        return [check for check in checks if check.lifted and check.status != "proved"]
 
     @property
     def wordy(self) -> bool:
@@ -86,18 +99,24 @@ class _Site:
         self.pages, self.proofs = Pages(result), Proofs(run)
         self.portraits_left = MOST_PORTRAITS
         self.checks: dict[tuple[str, int], list[CheckResult]] = {}
-        self.findings: dict[tuple[str, int], list[int]] = {}
         self.remarks: dict[tuple[str, int], list[str]] = {}
+        self.listings, self.provenance = Listings(result), provenance(run.project, result)
+        self.skipped = skipped_lines(run.project, result, self.pages.of_file)
         for check in (check for function in result.functions for check in function.checks):
             self.checks.setdefault((check.position.file, check.position.line), []).append(check)
-        for number, finding in enumerate(result.findings):
-            self.findings.setdefault((finding.position.file, finding.position.line), []).append(
-                number
-            )
         notes = [*result.notes, *(n for f in result.functions if f.called for n in f.notes)]
+        assumptions = (*result.assumptions, *result.standing_assumptions)
         remarks = [(note.position, f"Note: {note.text}") for note in notes]
-        remarks += [(at, f"Assumed: {a.text}") for a in result.assumptions for at in a.positions]
-        for at, remark in remarks:
+        remarks += [(at, f"Assumed: {a.text}") for a in assumptions for at in a.positions]
+        for cause in result.causes:
+            count = wording.counted(len(cause.findings), "finding")
+            remarks.append((cause.position, f"Cause of {count}: {cause.message}"))
+        self.assumed: dict[str, list[Assumption]] = {}
+        for assumption in assumptions:
+            files = (at.file for at in assumption.positions if len(assumptions) > MOST_ASSUMED)
+            for file in dict.fromkeys(files) or [""]:
+                self.assumed.setdefault(file, []).append(assumption)
+        for at, remark in dict.fromkeys(remarks):
             self.remarks.setdefault((at.file, at.line), []).append(remark)
         self.templates = jinja2.Environment(
             loader=jinja2.FileSystemLoader(TEMPLATES),
@@ -110,6 +129,8 @@ class _Site:
         )
         self.templates.filters |= {
             "math": markup.mathematics,
+            "path": markup.path,
+            "folded": folded_needs,
             "clause": markup.clause,
             "counted": wording.counted,
         }
@@ -120,6 +141,13 @@ class _Site:
             "version": version("lyap-modular"),
             "folder": FOLDER,
             "style": style,
+            "label": label,
+            "listings": self.listings,
+            "provenance": self.provenance,
+            "settings": run.program.parts.settings,
+            "ignored": run.program.common_options.ignored,
+            "skipped_known": self.skipped is not None,
+            "explained": self._explained,
             "wording": wording,
             "contract": text.contract,
             "witness_lines": witness.lines,
@@ -140,24 +168,43 @@ class _Site:
         done = 0
         for file in sorted(files, key=lambda f: min(STYLES.index(p.style) for p in files[f])):
             code = markup.highlighted(Sources(self.result).lines(file))
-            digest = self._digest(file)
+            digest = self.provenance.files.get(file, "")
             for page in files[file]:
                 progress("writing", done := done + 1, len(self.pages.all))
                 html = template.render(
-                    page=page, sections=self._sections(page, code), digest=digest
+                    page=page,
+                    sections=self._sections(page, code),
+                    digest=digest,
+                    assumptions=self._assumed_in(file),
                 )
                 (modules / page.name).write_text(html, encoding="utf-8")
         for name in ("report.css", "report.js"):
             (folder / name).write_bytes((TEMPLATES / name).read_bytes())
         listed = [
-            (wording.inert(f.name), wording.inert(f.file), style(f), self.pages.link(f.id))
+            (
+                *map(wording.inert, (f.name, f.file)),
+                style(f),
+                label(style(f)),
+                self.pages.link(f.id),
+            )
             for f in self.result.functions
         ]
         (folder / "functions.js").write_text(f"const FUNCTIONS = {json.dumps(listed)};\n")
         (folder / "index.html").write_text(self._index(), encoding="utf-8")
 
-    def _digest(self, file: str) -> str:
-        return self.result.digests.get(file, "")
+    def _assumed_in(self, file: str) -> list[Assumption]:
+        """All of them if they are few. Otherwise those that are made in this file, or nowhere."""
+        return self.assumed.get("", []) + self.assumed.get(file, [])
+
+    def _explained(self, finding: Finding, prefix: str = "") -> Markup:
+        """The explanation, in which the place of the check is a link."""
+        text, end = wording.inert(wording.explanation(finding)), wording.check_below(finding)
+        if not (end and end.position and (link := self.pages.line_link(end.position))):
+            return Markup.escape(text)
+        before, place, after = text.rpartition(
+            wording.inert(f"{end.position.file}:{end.position.line}")
+        )
+        return Markup('{}<a href="{}">{}</a>{}').format(before, prefix + link, place, after)
 
     def _index(self) -> str:
         result, program = self.result, self.run.program
@@ -165,13 +212,6 @@ class _Site:
         for check in (check for function in result.functions for check in function.checks):
             kinds[check.kind][check.status] += 1
         diagram, left_out = self.pages.overview()
-        order = sorted(
-            range(len(result.findings)),
-            key=lambda n: (
-                bool(result.findings[n].accepted),
-                result.findings[n].status != "violated",
-            ),
-        )
         return self.templates.get_template("index.html").render(
             kinds={kind: counts for kind, counts in kinds.items() if counts},
             checks=sum(kinds.values(), Counter()),
@@ -180,10 +220,8 @@ class _Site:
             diagram=diagram,
             modules=sorted(self.pages.all, key=lambda page: STYLES.index(page.style)),
             left_out=left_out,
-            findings=order[:MOST_LISTED],
+            lines=list(self.listings.lines.values())[:MOST_LISTED],
             accepted=sum(bool(finding.accepted) for finding in result.findings),
-            settings=program.parts.settings,
-            ignored=program.common_options.ignored,
             preconditions=[
                 f
                 for f in result.functions
@@ -210,7 +248,16 @@ class _Site:
         key = file, number
         counts = Counter((check.kind, check.status) for check in self.checks.get(key, ()))
         marks = [(kind, str(status), count) for (kind, status), count in counts.items()]
-        return Line(number, code, marks, self.findings.get(key, []), self.remarks.get(key, []))
+        failed = [
+            check
+            for check in self.checks.get(key, ())
+            if check.status != "proved"
+            if check.finding is None
+            or self.result.findings[check.finding].position != check.position
+        ]
+        skipped = number in (self.skipped or {}).get(file, ())
+        pile, remarks = self.listings.lines.get(key), self.remarks.get(key, [])
+        return Line(number, code, marks, pile, failed, remarks, skipped)
 
     def _section(self, function: FunctionResult, lines: list[Line]) -> Section:
         proofs, analyses = self.proofs.of(function), len(self.proofs.analyses(function))

@@ -6,6 +6,7 @@ import decimal
 import re
 from collections.abc import Callable
 
+from modular.build.verdicts.simplify_requires import folded_needs
 from modular.results import Finding, Frame, FunctionResult, LoopResult, Range, Result
 
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -81,7 +82,7 @@ def explanation(finding: Finding, path: Callable[[str], str] = str) -> str:
     )
     if finding.needs:
         who = "it" if direct else finding.chain[1].function
-        parts = [f"{who} needs {finding.needs}" + (f" ({where})" if where else "")]
+        parts = [f"{who} needs {folded_needs(finding.needs)}" + (f" ({where})" if where else "")]
     else:
         parts = [f"see {where}"] if where else []
     return "; ".join(parts + ([f"here {finding.known}"] if finding.known else []))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from modular.build.verdicts.simplify_requires import folded
+from modular.build.verdicts.simplify_requires import folded, folded_needs
 from modular.reports import wording
 from tests.build.projects import REPOSITORY
 from tests.reports.programs import NONDET, SHARES
@@ -114,6 +114,41 @@ def test_explain_shows_who_breaks_a_condition(lyap):
 )
 def test_preconditions_are_folded_and_never_weakened(clauses, wanted):
     assert list(folded(clauses)) == (wanted or clauses)
+
+
+@pytest.mark.parametrize(
+    ("needs", "wanted"),
+    [
+        ("\\is_finite(a) && \\is_finite(a + b)", "\\is_finite(a + b)"),
+        ("(n <= 3 ==> p) && (n >= 4 ==> p) && (a || b)", "p && (a || b)"),
+        ("(n <= 3 ==> p) && (n <= 3 ==> p)", "n <= 3 ==> p"),
+        ("a && b ==> p", "a && b ==> p"),
+        ("(a + b) >= (c + d) && e", "(a + b) >= (c + d) && e"),
+    ],
+)
+def test_what_one_check_needs_is_folded(needs, wanted):
+    assert folded_needs(needs) == wanted
+
+
+def test_a_large_report_gives_the_faults_then_the_causes_then_the_totals(lyap):
+    leaves = "".join(f"static int f{k}(int n) {{ return n * {k + 2}; }}\n" for k in range(45))
+    calls = "".join(f"out = f{k}({'a' if k % 3 else 'b'} * 0x1000000);\n" for k in range(45))
+    source = f"""volatile signed char a, b; volatile int out; {leaves}
+        int idle(void) {{ return 1; }}
+        int main(void) {{ {calls} return 0; }}"""
+    lines = lyap("verify .", {"main.c": source})[1].splitlines()
+    causes = [line.split(": ", 1)[1] for line in lines if ": cause of " in line]
+    assert causes == [
+        "cause of 30 findings, 30 violated: each read of a may give any value",
+        "cause of 15 findings, 15 violated: each read of b may give any value",
+    ]
+    assert len(lines) < 50
+    assert ": violated: " in lines[0]
+    assert lines[-2] == "46 of 47 functions reached (97%); not reached: idle"
+    assert " in 46 of 47 functions " in lines[-1]
+    everything = lyap("verify . --verbose")[1]
+    assert everything.count(": violated: in f") == 45
+    assert "\n  idle: not reached\n" in everything
 
 
 def test_bounds_are_printed_outward_and_what_was_reached_inward():

@@ -137,7 +137,106 @@ def test_a_report_is_repeatable_and_leaves_no_stale_page(lyap, tmp_path):
 
 
 def test_a_project_with_no_function_has_a_report(report):
-    assert "0 checks" in report({"data.c": "int table[4];"}).inner_text(".verdict")
+    verdict = report({"data.c": "int table[4];"}).inner_text(".verdict")
+    assert "0 checks, so nothing is verified" in verdict
+
+
+MIXED = SHARES | {
+    "drivers/a_rather_long_folder/motor_controller.c": """volatile int phase, gain;
+static int table[8];
+int motor(void) { return table[phase] + 9 / gain; }
+int idle(void) { return 1; }
+""",
+    "main.c": "int motor(void);\n"
+    + SHARES["main.c"].replace("    return sh", "motor(); return sh"),
+}
+
+
+def test_the_index_leads_with_the_causes_and_filters_them(report):
+    page = report(MIXED, "--no-witness")
+
+    def shown():
+        rows = ("#causes .cause", "#findings tbody tr", "#modules tbody tr")
+        return [page.locator(f"{row}:visible").count() for row in rows]
+
+    assert page.locator("section").first.get_attribute("id") == "causes"
+    assert "4 / 5 functions reached (80%)" in " ".join(page.inner_text(".totals").split())
+    assert shown() == [3, 2, 3]
+    page.select_option("[name=kind]", "index")
+    assert shown() == [1, 1, 1]
+    assert "each read of phase" in page.inner_text(".cause:visible")
+    page.select_option("[name=module]", "main.c")
+    assert shown() == [0, 0, 0]
+    page.select_option("[name=kind]", "")
+    assert shown() == [1, 1, 1]
+    page.select_option("[name=module]", "")
+    page.select_option("[name=status]", "not reached")
+    assert shown() == [0, 0, 1]
+
+
+def test_a_line_has_one_box_and_a_link_to_a_check_leads_to_its_reason(report):
+    page = report(MIXED, "--no-witness --checks index,division")
+    page.click("#findings a:text('share.c:3')")
+    reason = page.inner_text(".line:target + .reason")
+    assert "it needs parts != 0; from the call at main.c:8, where guests is in [0, 8]" in reason
+    assert "Not every caller is shown to meet" in page.inner_text("#f-divide .facts")
+    assert "holds for the calls" not in page.inner_text("main")
+    page.reload()
+    page.goto(page.url.partition("#")[0])
+    page.keyboard.press("Tab")
+    assert page.evaluate("document.activeElement.getAttribute('href')") == "#main"
+    page.fill(".search input", "idle")
+    page.press(".search input", "Enter")
+    assert page.inner_text("#f-idle h2 .badge") == "not reached"
+    assert page.locator(".finding").count() == 1
+    assert "1 more finding on this line" in page.inner_text(".finding")
+    page.emulate_media(media="print")
+    assert "Not checked: overflow" in page.inner_text("header")
+    assert "the stack does not overflow" in page.inner_text("#scope")
+    assert "\\result" in page.inner_text("#legend")
+
+
+BROKEN_WORDS = """() => [...document.querySelectorAll("td.code, td.tight, td.kinds")]
+.flatMap(cell => {
+    const walker = document.createTreeWalker(cell, NodeFilter.SHOW_TEXT), broken = [];
+    while (walker.nextNode()) {
+        for (const word of walker.currentNode.data.matchAll(/[\\w.]+/g)) {
+            const range = new Range();
+            range.setStart(walker.currentNode, word.index);
+            range.setEnd(walker.currentNode, word.index + word[0].length);
+            if (range.getClientRects().length > 1) broken.push(word[0]);
+        }
+    }
+    return broken;
+})"""
+SMALLEST_POINTS = """() => Math.min(...[...document.body.querySelectorAll("*")]
+    .filter(e => e.checkVisibility() && e.getClientRects().length)
+    .filter(e => [...e.childNodes].some(n => n.nodeType === 3 && n.data.trim()))
+    .map(e => {
+        const matrix = e.getScreenCTM?.(), scale = matrix ? Math.hypot(matrix.a, matrix.b) : 1;
+        return 0.75 * scale * parseFloat(getComputedStyle(e).fontSize);
+    }))"""
+
+
+def test_pages_are_readable_when_narrow_and_in_print(report, tmp_path):
+    deep = "".join(
+        f"static void a_long_name_at_level_{k}(void) {{ a_long_name_at_level_{k - 1}(); }}\n"
+        for k in range(1, 7)
+    )
+    loop = f"void a_long_name_at_level_0(void) {{ step(); }}\n{deep}"
+    loop += "void run(void) { for (;;) a_long_name_at_level_6(); }"
+    page = report(MIXED | {"loop.c": RESONATOR + loop}, "--entry main --entry run")
+    for path in (tmp_path / "out").rglob("*.html"):
+        page.goto(path.as_uri())
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        page.emulate_media(media="screen")
+        for width in (500, 700, 850):
+            page.set_viewport_size({"width": width, "height": 900})
+            assert page.evaluate(BROKEN_WORDS) == []
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+        page.emulate_media(media="print")
+        page.set_viewport_size({"width": 688, "height": 1000})  # A4, less its margins
+        assert page.evaluate(SMALLEST_POINTS) >= 7
 
 
 def test_formulas_are_typeset():

@@ -137,4 +137,5 @@ def _of_parameters(own: Sequence[Origin]) -> tuple[str, str]:
         return message, "add a main that sets its arguments up and calls it as the product does"
     clauses = [f"requires LOW <= {part} <= HIGH;" for part in dict.fromkeys(o.part for o in own)]
     shown = " ".join(clauses[:_MOST_NAMED] + ["..."] * (len(clauses) > _MOST_NAMED))
-    return message, f"write /*@ {shown} */ before {functions}"
+    each = ", for each element" if "[0]" in shown else ""
+    return message, f"write /*@ {shown} */ before {functions}{each}"

@@ -42,6 +42,18 @@ def folded(clauses: Iterable[str]) -> tuple[str, ...]:
     )
 
 
+def folded_needs(needs: str) -> str:
+    """The same of what one check needs: a clause, or several that `&&` joins."""
+    if split(needs, " ==> ", " || ")[1:]:
+        return needs
+    compound = re.compile(r"\(.* (==>|\|\|) .*\)")
+    parts = (_unwrapped(p) if compound.fullmatch(p) else p for p in split(needs, " && "))
+    clauses = folded(parts)
+    return " && ".join(
+        f"({c})" if clauses[1:] and split(c, " ==> ", " || ")[1:] else c for c in clauses
+    )
+
+
 def split(text: str, *operators: str) -> list[str]:
     """At the operators that stand outside all brackets."""
     parts, depth, start = [], 0, 0
@@ -83,7 +95,9 @@ def _asked(premise: str, required: Container[str]) -> bool:
 
 def _follows(premise: str, case: Premises) -> bool:
     term, _, constant = premise.partition(" != ")
-    return f"{term} < {constant}" in case or f"!({term} <= {constant})" in case
+    stronger = {f"{term} < {constant}", f"!({term} <= {constant})"}
+    stronger |= {f"!\\is_finite({term})"} if constant == "0" else set()
+    return not stronger.isdisjoint(case)
 
 
 def _apart(below: str, above: str) -> str:

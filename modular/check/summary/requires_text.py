@@ -39,9 +39,17 @@ class Clause:
             if (low + high).value == (0 if strict else -2) and (strict or names.whole(low)):
                 apart = Constraint((high - low) * Q(1, 2), "==")
                 text = inequality(apart, names).replace("==", "!=")
-        said = dict.fromkeys(map(names.premise, self.premises))
+        fixed = [p.polynomial.variables for p in self.premises if _fixes(p)]
+        kept = (p for p in self.premises if _fixes(p) or p.polynomial.variables not in fixed)
+        said = dict.fromkeys(map(names.premise, kept))
         premises = " && ".join(p for p in said if p not in ("\\true", f"!{text}"))
         return f"{premises} ==> {text}" if premises else text
+
+
+def _fixes(premise: Constraint) -> bool:
+    """Whether it gives a variable its value, so that no other premise on that one says more."""
+    polynomial = premise.polynomial
+    return premise.relation == "==" and len(polynomial.variables) == polynomial.degree == 1
 
 
 def _plain(constraint: Constraint) -> bool:

@@ -1,5 +1,5 @@
 "use strict";
-// The pages read well without this. It adds the search, and unfolds everything for printing.
+// The pages read well without this. It adds the search and the filters, and unfolds everything for printing.
 
 const MOST_MATCHES = 50;
 
@@ -10,8 +10,8 @@ function element(tag, className, text) {
 function search(box) {
   const input = box.querySelector("input");
   const list = box.querySelector("ul");
-  const entries = FUNCTIONS.map(([name, file, style, link]) => ({
-    name, file, style, link, words: `${name} ${file} ${style}`.toLowerCase(),
+  const entries = FUNCTIONS.map(([name, file, style, label, link]) => ({
+    name, file, style, link, words: `${name} ${file} ${label}`.toLowerCase(),
   }));
   input.addEventListener("input", () => {
     const words = input.value.toLowerCase().split(/\s+/).filter(Boolean);
@@ -36,7 +36,25 @@ function search(box) {
   box.hidden = false;
 }
 
+// A row is shown if one of its (kind, module, status) fits all three choices.
+function filters(box) {
+  const selects = [...box.querySelectorAll("select")];
+  const rows = [...document.querySelectorAll("[data-keys]")];
+  const keys = rows.map(row => JSON.parse(row.dataset.keys));
+  const apply = () => {
+    const fits = key => selects.every((select, i) => !select.value || select.value === key[i]);
+    rows.forEach((row, i) => { row.hidden = !keys[i].some(fits); });
+    const hidden = rows.filter(row => row.hidden).length;
+    box.querySelector("output").value = hidden ? `The filter hides ${hidden} of ${rows.length} rows.` : "";
+    box.classList.toggle("screen", !hidden);
+  };
+  box.addEventListener("change", apply);
+  addEventListener("pageshow", apply);
+  box.hidden = false;
+}
+
 document.querySelectorAll(".search").forEach(search);
+document.querySelectorAll(".filters").forEach(filters);
 
 let unfolded = [];
 addEventListener("beforeprint", () => {
