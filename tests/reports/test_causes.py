@@ -2,10 +2,12 @@
 
 import json
 import re
+import time
 
 import pytest
 
-from modular.build.causes import grouping
+from modular.build.causes import grouping, tracing
+from modular.build.engine.analyser import Analyser
 from tests.reports.programs import NONDET
 
 TABLE = "static int table[8];\n"
@@ -157,6 +159,31 @@ def test_following_the_help_removes_the_findings(lyap, place, source, words, edi
     }
     followed = re.sub(r"/\*\*/|HERE", lambda _: edit(cause["help"]), source)
     assert report(lyap, followed, "-DLEFT_OUT")[0] == 0
+
+
+def test_a_spent_budget_is_the_cause_until_it_is_dropped(lyap, monkeypatch):
+    source = f"""{NONDET}int main(void) {{ int a = __VERIFIER_nondet_int() & 7, b = a + 1;
+        return 9 / (b - a); }}"""
+
+    def endless(*_):
+        while True:
+            time.sleep(0.01)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Analyser, "analyse", endless)
+        document = report(lyap, source, "--timeout 0.01")[1]
+    (cause,) = document["causes"]
+    assert (cause["kind"], document["functions"][0]["cut_short"]) == ("budget", True)
+    assert "drop --budget, --timeout" in cause["help"]
+    assert report(lyap, source)[0] == 0
+
+
+def test_a_fault_in_the_tracing_loses_no_verdict(lyap, monkeypatch):
+    monkeypatch.delenv("LYAP_DEBUG")
+    monkeypatch.setattr(tracing.Tracer, "origins", lambda _: 1 / 0)
+    status, document = report(lyap, "volatile int t; int main(void) { return 9 / t; }")
+    assert (status, len(document["findings"])) == (1, 1)
+    assert "a fault in lyap" in document["causes"][0]["message"]
 
 
 def test_an_unstable_loop_is_one_cause_and_its_input_is_none(lyap):

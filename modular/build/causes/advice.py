@@ -103,9 +103,14 @@ def worded(own: Sequence[Origin], outside: Sequence[Origin]) -> tuple[str, str]:
                 if first.part
                 else f"split {name} into smaller functions",
             )
+        case "check" if first.part:
+            return (
+                f"a fault in lyap kept this from being traced: {first.part}",
+                "set LYAP_DEBUG=1 to see where",
+            )
         case "check":
             return (
-                f"no unknown value leads to this in {name}: it is a fault, or a proof is missing",
+                f"no unknown value flows into this in {name}: it is a fault, or a proof is missing",
                 "mend the code, or test the condition just before it; --effort deep may prove it",
             )
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import heapq
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from msgspec.structs import replace
 
 from modular.build.causes import advice
-from modular.build.causes.origins import Origin, in_order
+from modular.build.causes.origins import Origin, in_order, on_line
 from modular.build.causes.tracing import Tracer
 from modular.build.link.program import Program
 from modular.results import Cause, CauseKind, Result
@@ -27,12 +28,19 @@ class _Group:
 
 def with_causes(result: Result, program: Program) -> Result:
     """Each finding gets the help of its cause."""
-    tracer = Tracer(result, program)
-    findings = list(map(tracer.without_bystanders, result.findings))
+    try:
+        tracer = Tracer(result, program)
+        findings = list(map(tracer.without_bystanders, result.findings))
+        candidates, outside = tracer.origins(), tracer.memory.outside
+    except Exception as error:  # a hint is not worth the verdicts
+        if os.environ.get("LYAP_DEBUG"):
+            raise
+        findings, outside = list(result.findings), []
+        candidates = [[on_line("check", f.position)._replace(part=repr(error))] for f in findings]
     causes = []
-    for group in _by_interface(list(_covering(tracer.origins()))):
+    for group in _by_interface(list(_covering(candidates))):
         first, numbers = group.origins[0], tuple(sorted(group.findings))
-        message, remedy = advice.worded(group.origins, tracer.memory.outside)
+        message, remedy = advice.worded(group.origins, outside)
         causes.append(Cause(first.kind, first.position, message, remedy, numbers))
         for number in numbers:
             findings[number] = replace(findings[number], help=(f"{message}; {remedy}",))

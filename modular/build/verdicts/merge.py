@@ -209,6 +209,7 @@ class Merge:
             if lost or any(map(vacuity.is_given_up, nodes))
             else {k: merged_ranges.outward(v) for k, v in sorted(ranges.items())},
             tightened=tightened,
+            cut_short=any(node.analysis.cut_short for node in nodes),
             checks=checks,
             hidden=_joined(node.analysis.hidden for node in nodes + drivers),
             state=_joined(node.analysis.state for node in nodes + drivers),
