@@ -300,7 +300,11 @@ class Names:
         polynomial, text = constraint.polynomial, self.condition(constraint)
         floats = [name for name in polynomial.variables if self._format(name)]
         if special := self._special(constraint):
-            return "\\true" if "finite" in special[1] else f"!\\is_finite({special[0]})"
+            if "finite" not in special[1]:
+                return f"!\\is_finite({special[0]})"
+            if abs(polynomial.offset / polynomial.coefficient(floats[0])) >= PAST_DOUBLES:
+                return "\\true"
+            return f"!({inequality(constraint.negations()[0], self, outward=-1)})"
         if constraint.relation == "==" or self._truth(constraint):
             return text
         if any(polynomial.degree > 1 or polynomial.coefficient(name) > 0 for name in floats):
