@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import os
+import re
 import sqlite3
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -18,7 +19,10 @@ from diskcache.core import MODE_RAW
 
 FORMAT = 1
 _DATABASE = "cache.db"
-_FILES = (_DATABASE, f"{_DATABASE}-wal", f"{_DATABASE}-shm")
+_FILES = (_DATABASE, f"{_DATABASE}-wal", f"{_DATABASE}-shm", f"{_DATABASE}-journal")
+_LOCAL_DISKS = re.compile(
+    r"ext\d|xfs|btrfs|zfs|f2fs|bcachefs|tmpfs|ramfs|overlay|apfs|hfs|ufs|ntfs3?|refs|(v|ex)?fat\d*"
+)
 _SUM_BYTES = 32
 _WAIT_SECONDS = 20
 
@@ -51,7 +55,22 @@ class _PlainDisk(diskcache.Disk):  # type: ignore[misc]
 
 
 class _Cache(diskcache.Cache):  # type: ignore[misc]
-    """diskcache sets an attribute for each row of its settings table; only its own are let in."""
+    """diskcache sets an attribute for each row of its settings table; only its own are let in.
+
+    It would also expand `$NAME` and `~` in the name of its folder, so it is not told that.
+    """
+
+    def __init__(self, folder: str, **settings: Any) -> None:
+        self._folder = os.path.abspath(folder)
+        super().__init__(os.curdir, **settings)
+
+    @property
+    def _directory(self) -> str:
+        return self._folder
+
+    @_directory.setter
+    def _directory(self, expanded: str) -> None:
+        pass
 
     def reset(self, key: str, *arguments: Any, **keywords: Any) -> Any:
         if key not in diskcache.DEFAULT_SETTINGS and key not in diskcache.core.METADATA:
@@ -63,6 +82,20 @@ def _checksum(key: str, value: bytes) -> bytes:
     state = hashlib.blake2b(f"{FORMAT} {key} ".encode(), digest_size=_SUM_BYTES // 2)
     state.update(value)
     return state.hexdigest().encode()
+
+
+def _is_local(folder: str) -> bool:
+    """SQLite's write-ahead log is faster, but needs memory that a network's disk cannot share."""
+    import psutil
+
+    path = os.path.join(os.path.realpath(folder), "")
+    try:
+        mounts = psutil.disk_partitions(all=True)
+    except (psutil.Error, OSError):
+        return False
+    above = [mount for mount in mounts[::-1] if path.startswith(os.path.join(mount.mountpoint, ""))]
+    disk = max(above, key=lambda mount: len(mount.mountpoint), default=None)
+    return bool(disk and "remote" not in disk.opts and _LOCAL_DISKS.fullmatch(disk.fstype.lower()))
 
 
 def _is_damage(error: Exception) -> bool:
@@ -193,6 +226,7 @@ class Store:
                 "size_limit": self.megabytes << 20,
                 "cull_limit": 0,
                 "sqlite_mmap_size": 0,
+                "sqlite_journal_mode": "wal" if _is_local(folder) else "delete",
             }
             self._cache = _Cache(folder, timeout=_WAIT_SECONDS, disk=_PlainDisk, **settings)
         except Exception as error:

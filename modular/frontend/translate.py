@@ -14,7 +14,14 @@ from pycparser import c_ast
 
 from modular import host
 from modular.errors import InputError
-from modular.frontend.lower import acsl_functions, constants, declarations, intrinsics
+from modular.frontend.lower import (
+    acsl_functions,
+    constants,
+    declarations,
+    flash,
+    float_modes,
+    intrinsics,
+)
 from modular.frontend.lower.bindings import Contract, Symbol
 from modular.frontend.lower.functions import lower_function
 from modular.frontend.lower.operators import split_address
@@ -23,6 +30,7 @@ from modular.frontend.syntax.file_messages import errors_shown_from_here
 from modular.frontend.syntax.gnu import reduce_extensions
 from modular.frontend.syntax.parser import Node, Parser
 from modular.frontend.syntax.preprocess import Preprocessed, preprocess
+from modular.frontend.syntax.search_path import SYSTEM
 from modular.frontend.syntax.tokens import Token, fault
 from modular.frontend.syntax.unused_declarations import needed_tokens
 from modular.frontend.types.ctype import ArrayOf, FunctionType, Types, describe, innermost, size_of
@@ -99,7 +107,8 @@ def _lower(preprocessed: Preprocessed, compilation: Compilation, dialect: Dialec
             annotation = []
         _attach(cx, parser.strays.get(id(node), []), node, symbol, stray=True)
     _attach(cx, annotation, None, None)
-    return _link(unit, cx.references)
+    linked, machine = _link(unit, cx.references), unit.types.machine
+    return float_modes.with_fused_sums(linked, machine) if machine.fused else linked
 
 
 def _external(cx: Context, node: Node, parser: Parser) -> Symbol | None:
@@ -132,7 +141,8 @@ def _is_root(unit: UnitState, symbol: Symbol) -> bool:
         return isinstance(symbol.type, FunctionType) and "alias" in symbol.attributes
     if symbol.name.rpartition("::")[2] in intrinsics.CHECKS:
         return False
-    is_helper = symbol.inline and not symbol.name.startswith("::")
+    is_private = not symbol.name.startswith("::") or symbol.at.line.file.startswith(SYSTEM)
+    is_helper = symbol.inline and is_private
     is_handler = not declarations.INTERRUPTS.isdisjoint(symbol.attributes)
     return not is_helper or is_handler or symbol.at.line.file == unit.name
 
@@ -154,7 +164,7 @@ def _link(unit: UnitState, references: list[str]) -> ir.Unit:
                 raise _too_deep(symbol.at) from None
             lowered[name] = function, source
             pending += more
-    result = ir.Unit(unit.name, {}, {}, {}, {}, tuple(unit.notes))
+    result = ir.Unit(unit.name, {}, {}, {}, {}, tuple(unit.notes), _aliases(unit))
     for name, symbol in unit.symbols.items():
         if name in lowered:
             result.functions[name], result.sources[name] = lowered[name]
@@ -172,6 +182,20 @@ def _link(unit: UnitState, references: list[str]) -> ir.Unit:
     if absent := {name for name, symbol in unit.symbols.items() if symbol.may_be_absent}:
         result.globals.update({n: _with_nulls(v, absent) for n, v in result.globals.items()})
     return result
+
+
+def _aliases(unit: UnitState) -> dict[str, str]:
+    """An alias of an alias leads to the end of the chain."""
+    cx = Context(unit)
+    steps: dict[str, str] = {}
+    for name, symbol in unit.symbols.items():
+        if "alias" in symbol.attributes:
+            target = unit.linked.get(declarations.attribute_text(cx, symbol.attributes["alias"]))
+            steps |= {name: target.name} if target else {}
+    ends = dict(steps)
+    for _ in steps if not steps.keys().isdisjoint(steps.values()) else ():
+        ends = {name: steps.get(end, end) for name, end in ends.items()}
+    return ends
 
 
 def _with_nulls(variable: ir.Global, absent: set[str]) -> ir.Global:
@@ -205,4 +229,5 @@ def _global(unit: UnitState, symbol: Symbol) -> ir.Global:
         weak="weak" in symbol.attributes,
         recasts=symbol.recasts,
         used="used" in symbol.attributes,
+        flash=flash.holds(unit, symbol),
     )

@@ -18,6 +18,13 @@ from summaries.types import Float, Int, Layout, Record, Scalar, Variant
 RESULT = "\\result"
 EXITS = ("::exit", "::_Exit", "::_exit", "::quick_exit", "::abort", "::__builtin_trap")
 """A `Stop` follows each direct call of these. The call is made as some file may have a body."""
+FLASH = 1 << 15
+"""How far past an object in AVR's flash the program's pointers to it lie; no object is as large.
+
+So a plain access through one is out of bounds, and a read of flash, which first steps back by this
+much, is out of bounds through any other. Code loads such a pointer from a constant global, to whose
+initial value the linker adds this. An analysis need know nothing of it.
+"""
 
 
 class IntConstant(Variant, frozen=True):
@@ -90,13 +97,20 @@ class Unary(Variant, frozen=True):
 
 
 class Binary(Variant, frozen=True):
-    """Both operands have `type`, but for a shift's count, which keeps its own promoted type."""
+    """Both operands have `type`, but for a shift's count, which keeps its own promoted type.
+
+    **An analysis must heed `fused`**, which only a float `+` or `-` has. For the left and the right
+    operand, it is 0 or else the size of a float that the operand may be a rounded product in. The
+    compiler may then add the product unrounded: that is, one of those operands, never both, may
+    first move by up to half a unit in the last place of that float.
+    """
 
     op: Literal["+", "-", "*", "/", "%", "&", "|", "^", "<<", ">>"]
     type: Int | Float
     left: Expression
     right: Expression
     site: int
+    fused: tuple[int, int] = (0, 0)
 
 
 class Compare(Variant, frozen=True):
@@ -365,7 +379,7 @@ class Global(Record, frozen=True):
 
     The address of a weak symbol comes after a `Null` at the same offset: the scalar starts as
     either. `recasts` are those of the initialiser. One that is marked `used` may be named by
-    assembly or by the linker, even if it is static.
+    assembly or by the linker, even if it is static. Only the linker sees `flash`: see `FLASH`.
     """
 
     layout: Layout
@@ -376,6 +390,7 @@ class Global(Record, frozen=True):
     weak: bool = False
     recasts: tuple[Recast, ...] = ()
     used: bool = False
+    flash: bool = False
 
 
 class Position(Record, frozen=True, array_like=True):
@@ -428,7 +443,7 @@ class Note(Record, frozen=True):
 
 
 class Unit(Record, frozen=True):
-    """One lowered translation unit."""
+    """One lowered translation unit. `aliases` leads from each to what it is another name of."""
 
     name: str
     functions: dict[str, Function]
@@ -436,6 +451,7 @@ class Unit(Record, frozen=True):
     globals: dict[str, Global]
     declared_at: dict[str, Position]
     notes: tuple[Note, ...] = ()
+    aliases: dict[str, str] = {}
 
 
 def base_of(address: Expression) -> Expression:

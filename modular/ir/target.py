@@ -64,6 +64,8 @@ class Machine(Record, frozen=True, cache_hash=True):
     """Whether a floating constant with no suffix is a `float`."""
     fused: tuple[int, ...] = ()
     """The sizes of the floats whose products the compiler may add without rounding them."""
+    links_late: bool = False
+    """Whether the linker optimises, so that a product may come from another file."""
     loose_floats: str = ""
     """The flag, if any, that frees the compiler from IEEE arithmetic."""
 

@@ -186,7 +186,7 @@ class Names:
             return f"({operands[0]} {INFIX[step.operation]} {operands[1]})"
         if step.operation == "nearest" and step.format and self._shows_rounding(step):
             return f"({FLOAT_TYPES.get(step.format.size, 'long double')}){operands[0]}"
-        if step.operation in ("nearest", "alias"):
+        if step.operation in ("nearest", "alias", "fused"):
             return operands[0]
         if step.operation == "power":
             return f"(1 << {operands[0]})"

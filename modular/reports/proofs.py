@@ -282,7 +282,7 @@ def _transition(world: World, edge: Edge, state: State, infeasible: bool) -> Tra
         if isinstance(step, Choose) and step.name.startswith("~"):
             names.texts[step.name] = label = f"w{len(chosen) + 1}"
             chosen[label] = state.path.box.get(step.name, step.range)
-        elif isinstance(step, Define) and step.operation in ("nearest", "alias"):
+        elif isinstance(step, Define) and step.operation in ("nearest", "alias", "fused"):
             inner = step.arguments[0].substitute(exact)
             if len(inner.terms) <= 12 and inner.degree <= 4:
                 exact[step.name] = inner

@@ -61,7 +61,7 @@ class Calls(Expressions):
         if argument.layout is None:
             return self.held(self.kept(argument.value, argument.type, site))
         (block, offset), self.site = self.aim(argument.value), site
-        return self.held(f"duplicate({block}, {offset}, {argument.layout.size})")
+        return self.held(f"duplicate({block}, {offset}, {self.linkage.bind(argument.layout)})")
 
     def call(self, call: ir.Call) -> None:
         direct = call.callee.name if isinstance(call.callee, ir.FunctionAddress) else None

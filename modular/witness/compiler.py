@@ -92,7 +92,7 @@ class _Compiler(Calls):
         if layout.size > LARGEST_OBJECT:
             self.emit("raise Discard")
         if name not in self.function.parameters:
-            self.emit(f"{text} = Block({layout.size})")
+            self.emit(f"{text} = Block({layout.size}, layout={self.linkage.bind(layout)})")
         elif scalar_of(layout):
             self.emit(f"passed = {text}; {text} = Block({layout.size})")
             self.give(name, "passed")

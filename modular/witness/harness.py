@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from modular.ir import instructions as ir
+from modular.ir.target import Machine
 from modular.witness import flow, libm
 from modular.witness.replay import Argument, Supply, Value, Witness
 from modular.witness.subject import Subject, bare
@@ -133,6 +134,19 @@ class Harness:
     source: str
     command: str
     caveats: tuple[str, ...]
+
+
+def host_flags(machine: Machine) -> list[str]:
+    """Those that give C, under the host's gcc, as much as they can of its meaning there."""
+    wanted = {
+        "-funsigned-char": not machine.char_signed,
+        "-funsigned-bitfields": machine.unsigned_fields,
+        "-fshort-enums": machine.short_enums,
+        "-fwrapv": machine.wraps,
+        "-fsingle-precision-constant": machine.single_constants,
+        "-fms-extensions": machine.tagged_members,
+    }
+    return [flag for flag, holds in wanted.items() if holds]
 
 
 def harness(subject: Subject, witness: Witness, build: Build) -> Harness:

@@ -11,8 +11,6 @@ from summaries.rational import Q
 from summaries.types import Float
 
 Function = Callable[..., Number]
-LIBRARY_ERROR = 4
-"""In units in the last place: how far a C library may be from this one."""
 
 
 def _integral(function: Function) -> Function:
@@ -71,7 +69,7 @@ def inexact(name: str) -> bool:
 
 
 def evaluate(name: str, kind: Float, nudge: int, *arguments: Number) -> Number:
-    """An inexact result is moved by `nudge` times `LIBRARY_ERROR`. It may be infinite."""
+    """An inexact result is moved by `nudge` units in the last place. It may be infinite."""
     low, high = DOMAINS.get(name, (-math.inf, math.inf))
     if name in DOMAINS and not low <= arguments[0] <= high:
         raise Fault("domain")
@@ -84,7 +82,7 @@ def evaluate(name: str, kind: Float, nudge: int, *arguments: Number) -> Number:
     except OverflowError:
         raise Fault("float-overflow") from None
     if nudge and name in _INEXACT and any(arguments) and value and math.isfinite(value):
-        return neighbour(value, kind, nudge * LIBRARY_ERROR)
+        return neighbour(value, kind, nudge)
     return value
 
 

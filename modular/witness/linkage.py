@@ -55,7 +55,7 @@ class Mode:
     """What compiled code measures. `peaks` are (function, variable).
 
     With `branches` it gauges every branch. With `recording` it logs each input, and with `tracing`
-    the last assignments. `nudge` moves the inexact results of math.h up or down.
+    the last assignments. `nudge` moves the inexact results of math.h by so many ulp.
     """
 
     targets: tuple[Target, ...] = ()

@@ -14,7 +14,7 @@ from typing import Any, Literal
 
 from modular.witness.numbers import limits, rational, rounded, wrapped
 from modular.witness.subject import Discard, Fault
-from summaries.types import Float, Int, Pointer, Scalar
+from summaries.types import Float, Int, Layout, Leaf, Pointer, Scalar
 
 CODES = 128
 PART, BYTE = 0, 1
@@ -36,19 +36,24 @@ def code_of(kind: Scalar) -> int:
 
 
 class Block:
-    """`fill` says what the bytes outside every cell hold. Blocks are equal only to themselves."""
+    """`fill` says what the bytes outside every cell hold. Blocks are equal only to themselves.
 
-    __slots__ = ("cells", "fill", "live", "name", "size", "writable")
+    A local's has its `layout`, which tells its padding.
+    """
 
-    def __init__(self, size: int, fill: Fill = "unset", name: str = "") -> None:
-        self.size, self.fill, self.name = size, fill, name
+    __slots__ = ("cells", "fill", "layout", "live", "name", "size", "writable")
+
+    def __init__(
+        self, size: int, fill: Fill = "unset", name: str = "", layout: Layout | None = None
+    ) -> None:
+        self.size, self.fill, self.name, self.layout = size, fill, name, layout
         self.cells: dict[int, Any] = {}
         self.live = self.writable = True
 
     def renewed(self, fill: Fill) -> Block:
         """Starts a lifetime. Pointers from one that has ended stay dangling."""
         if not self.live:
-            return Block(self.size, fill)
+            return Block(self.size, fill, layout=self.layout)
         self.cells.clear()
         self.fill = fill
         return self
@@ -144,12 +149,26 @@ def load(block: Block, offset: int, kind: Scalar) -> Any:
     if isinstance(kind, Int) and kind.shift is not None:
         bits, known, needed = bits >> kind.shift, known >> kind.shift, (1 << kind.bits) - 1
     if known & needed != needed:
-        raise Discard if block.fill == "unknown" else Fault("uninitialized")
+        unset = (offset + n for n, (_, mask) in enumerate(data) if mask != 255)
+        is_fault = block.fill != "unknown" and not all(_is_padding(block, at) for at in unset)
+        raise Fault("uninitialized") if is_fault else Discard
     value = _decoded(bits & needed, kind)
     plain = not isinstance(kind, Int) or kind.shift is None
     if plain and not _overlapping(block, offset, kind.size):
         block.cells[offset * CODES + code_of(kind)] = value
     return value
+
+
+def _is_padding(block: Block, offset: int) -> bool:
+    """Nothing can set it, and to copy it is no fault."""
+
+    def covers(leaf: Leaf) -> bool:
+        rest = offset - leaf.offset
+        for count, stride in leaf.dimensions:
+            rest -= stride * min(max(rest, 0) // (stride or 1), count - 1)
+        return 0 <= rest < leaf.type.size
+
+    return block.layout is not None and not any(map(covers, block.layout.leaves))
 
 
 def _decoded(bits: int, kind: Scalar) -> Any:
@@ -202,9 +221,9 @@ def copy(target: Block, to: int, source: Block, start: int, size: int) -> None:
             _put(target, to + at, data[at])
 
 
-def duplicate(source: Block, start: int, size: int) -> Block:
-    block = Block(size)
-    copy(block, 0, source, start, size)
+def duplicate(source: Block, start: int, layout: Layout) -> Block:
+    block = Block(layout.size, layout=layout)
+    copy(block, 0, source, start, layout.size)
     return block
 
 

@@ -76,7 +76,9 @@ def replay(
     run = machine.run(inputs, 2 * steps if mode.tracing else steps)
     met = tuple(t for t in targets if run.ending == "failed" and t.met_by(run.kind, run.stack))
     spent = run.steps
-    for nudge in (-1, 1) if met and machine.linkage.inexact else ():
+    for nudge in (
+        (-subject.library_error, subject.library_error) if met and machine.linkage.inexact else ()
+    ):
         other = Machine(subject, Mode(tuple(targets), nudge=nudge)).run(inputs, 2 * steps)
         spent += other.steps
         if (other.ending, other.kind, other.stack) != (run.ending, run.kind, run.stack):

@@ -25,7 +25,8 @@ class Subject:
 
     A run is one call of one of `starts` or, in a `library`, any number of them. `ignored` are the
     kinds that are not checked. `limits` holds, for each function, its variables' rational bounds.
-    `hints` are decimal numbers at which the analysis saw a proof give out.
+    `hints` are decimal numbers at which the analysis saw a proof give out. `library_error` is how
+    far the target's math.h may be from the host's, in units in the last place.
     """
 
     function: Callable[[str], ir.Function | None]
@@ -35,6 +36,7 @@ class Subject:
     ignored: frozenset[str] = frozenset()
     limits: dict[str, dict[str, str]] = field(default_factory=dict)
     hints: tuple[str, ...] = ()
+    library_error: int = 4
 
 
 class Target(Record, frozen=True, order=True):

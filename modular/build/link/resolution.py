@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 from msgspec.structs import replace
 
+from modular.build.link.addresses import relocated, without_aliases
 from modular.build.link.function_facts import OUTSIDE, bare, holds_pointers, place_of
 from modular.build.link.units import Definition, Unit
 from modular.errors import InputError
@@ -30,7 +31,7 @@ class Symbols:
     assumptions: dict[str, ir.Note] = field(default_factory=dict)
 
 
-def resolve(units: Iterable[Unit], root: str) -> Symbols:
+def resolve(units: Sequence[Unit], root: str) -> Symbols:
     functions: dict[str, list[Definition]] = {}
     variables: dict[str, list[tuple[ir.Global, ir.Position]]] = {}
     for unit in units:
@@ -53,10 +54,41 @@ def resolve(units: Iterable[Unit], root: str) -> Symbols:
         elif name in functions:
             first = symbols.functions[name].source.sites[0]
             raise _clash(root, symbols.declared_at[name], name, "is also a function", first)
+    targets = _alias_targets(units, symbols)
+    flash = {name for name, variable in symbols.globals.items() if variable.flash}
+    if targets or flash:
+        symbols.functions = {n: without_aliases(d, targets) for n, d in symbols.functions.items()}
+        symbols.globals = {
+            name: relocated(variable, targets, flash.__contains__)
+            for name, variable in symbols.globals.items()
+        }
     for name, variable in symbols.globals.items():
         if variable.initial and holds_pointers(variable.layout):
             symbols.globals[name] = _with_weak_resolved(variable, symbols)
     return symbols
+
+
+def _alias_targets(units: Sequence[Unit], symbols: Symbols) -> dict[str, str]:
+    """What each alias stands for, unless another definition of its name has won.
+
+    An alias is of its own file's definition. If that has lost, it lives on under the alias's name.
+    """
+    targets: dict[str, str] = {}
+
+    def has_won(unit: Unit, name: str) -> bool:
+        return symbols.functions[name].source.sites == unit.functions[name].source.sites
+
+    for unit in units:
+        for alias, target in unit.aliases.items():
+            if alias not in unit.functions:
+                declared = symbols.globals.get(alias)
+                targets |= {alias: target} if declared and declared.initial is None else {}
+            elif has_won(unit, alias) and target in unit.functions:
+                if has_won(unit, target):
+                    targets[alias] = target
+                else:
+                    symbols.functions[alias] = unit.functions[target]
+    return targets
 
 
 def _with_weak_resolved(variable: ir.Global, symbols: Symbols) -> ir.Global:
@@ -147,6 +179,10 @@ def _resolve_global(
             raise _clash(root, there, name, "is defined twice: here and", position)
         if not _agree(other, chosen):
             raise _clash(root, there, name, "has another type here than", position)
+        if chosen.flash and not (other.flash or other.constant):
+            raise _clash(root, there, name, "is not const here, but is in flash", position)
+    if chosen.initial is None and any(other.flash for other, _ in others):
+        chosen = replace(chosen, flash=True)
     if chosen.initial is None and not all(other.constant for other, _ in others):
         chosen = replace(chosen, constant=False)
     return chosen, position

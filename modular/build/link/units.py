@@ -39,6 +39,7 @@ class Unit(Record, frozen=True):
     globals: dict[str, ir.Global]
     declared_at: dict[str, ir.Position]
     notes: tuple[ir.Note, ...] = ()
+    aliases: dict[str, str] = {}
 
 
 class Built(Record, frozen=True):
@@ -57,7 +58,7 @@ def with_facts(unit: ir.Unit) -> Unit:
         if facts.unsupported:
             facts = _touching_all(name, facts, unit)
         functions[name] = Definition(facts, source, Raw(encode(function)))
-    return Unit(unit.name, functions, unit.globals, unit.declared_at, unit.notes)
+    return Unit(unit.name, functions, unit.globals, unit.declared_at, unit.notes, unit.aliases)
 
 
 def _touching_all(function: str, facts: Facts, unit: ir.Unit) -> Facts:

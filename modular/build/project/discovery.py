@@ -17,6 +17,7 @@ from modular.build.project.compile_commands import Command, is_c_file, is_databa
 from modular.build.project.settings import Settings, cache_folder
 from modular.errors import InputError
 from modular.ir.dialect import Compilation
+from modular.ir.target import TARGETS
 from modular.paths import absolute, common_folder, relative
 from summaries.store import Store
 
@@ -99,7 +100,8 @@ def _with_sizes(settings: Settings, compilations: list[Compilation]) -> Settings
             f"{first} and {second} are compiled {how}; leave one program out with --exclude, "
             "or choose a --target"
         )
-    return replace(settings, sizes=next(iter(found), None))
+    sizes = next(iter(found), None)
+    return replace(settings, sizes=None if sizes == TARGETS.get(settings.target or "") else sizes)
 
 
 def _commands(

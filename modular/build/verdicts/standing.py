@@ -13,6 +13,7 @@ from modular.build.link.function_facts import bare
 from modular.build.link.program import Program
 from modular.build.project.sources import Sources
 from modular.ir.instructions import Position
+from modular.models.libc import accuracy
 from modular.results import Assumption, Result
 
 _APPROXIMATE = re.compile(
@@ -54,7 +55,8 @@ def _of_rounding(program: Program, functions: list[str]) -> Iterator[Assumption]
         yield Assumption(
             "each floating-point operation rounds to nearest in its own type, with subnormals"
         )
-    if hidden or (operators & {"*", "/"} and operators & {"+", "-"}):
+    is_covered = program.parts.settings.sizes is not None  # the compiler's own choices are
+    if hidden or (operators & {"*", "/"} and operators & {"+", "-"} and not is_covered):
         yield Assumption(
             "the compiler does not fuse a multiply and an add: build with -ffp-contract=off"
         )
@@ -74,7 +76,8 @@ def _of_math_library(program: Program, functions: list[str]) -> Iterator[Assumpt
         if _ROOT.fullmatch(callee):
             yield Assumption(f"{bare(callee)} is correctly rounded", where)
         elif _APPROXIMATE.fullmatch(callee):
-            claim = "is within 4 ulp (units in the last place), and keeps its range and sign"
+            name = _APPROXIMATE.sub(r"\1", callee)
+            claim = accuracy.claim(program.parts.settings.dialect.target, name)
             yield Assumption(f"{bare(callee)} {claim}", where)
 
 

@@ -19,9 +19,10 @@ from modular.build.verdicts import merged_ranges
 from modular.frontend.lower import prototypes
 from modular.ir import instructions as ir
 from modular.ir.dialect import Dialect
+from modular.models.libc import accuracy
 from modular.results import Finding, FunctionResult, Result
 from modular.witness import flow
-from modular.witness.harness import Build, harness
+from modular.witness.harness import Build, harness, host_flags
 from modular.witness.replay import Argument, Event, Supply, Witness
 from modular.witness.search import Outcome, search
 from modular.witness.subject import Start, Subject, Target
@@ -78,7 +79,8 @@ def subject_of(program: Program, starts: tuple[Start, ...], hints: tuple[str, ..
         for label, bound in sorted(program.options(name).limits, key=lambda pair: -Q(pair[1])):
             limits.setdefault(name, {})[label] = bound
     ignored = frozenset(program.common_options.ignored)
-    return Subject(function, variable, starts, not program.entries, ignored, limits, hints)
+    error = accuracy.ulps(program.common_options.dialect.target, "pow")
+    return Subject(function, variable, starts, not program.entries, ignored, limits, hints, error)
 
 
 def _targets(finding: Finding, program: Program, ids: dict[str, list[str]]) -> Iterator[Target]:
@@ -135,7 +137,7 @@ def _cached_search(
             [(name, program.functions[name].facts.digest) for name in names],
             [(name, subject.variable(name)) for name in sorted(program.symbols.globals)],
             (subject.starts, subject.library, sorted(subject.ignored), subject.limits),
-            (targets, peaks, subject.hints),
+            (targets, peaks, subject.hints, subject.library_error),
         )
     )
     try:
@@ -175,6 +177,8 @@ def _build(program: Program, project: Project) -> Build:
         flags |= {
             (w, next(words, "")) if w in ("-include", "-imacros") else (w,): None for w in words
         }
+        if compilation.toolchain:
+            flags |= dict.fromkeys((flag,) for flag in host_flags(compilation.toolchain.machine))
     files = [os.path.join(".", compilation.name) for compilation in project.compilations]
     named: set[str] = set()
     for name, definition in program.functions.items():

@@ -159,7 +159,7 @@ def _formula(world: World, branch: Branch, value: Polynomial) -> tuple[str, str]
     """The output in terms of the entry state, with `~=` where rounding is left out."""
     rounding: dict[str, Polynomial] = {}
     for step in branch.steps:
-        if isinstance(step, Define) and step.operation in ("nearest", "alias"):
+        if isinstance(step, Define) and step.operation in ("nearest", "alias", "fused"):
             inner = step.arguments[0].substitute(rounding)
             if len(inner.terms) <= 12 and inner.degree <= 4:
                 rounding[step.name] = inner

@@ -23,7 +23,7 @@ typedef double double_t;
 #define isgreaterequal(x, y) __builtin_isgreaterequal(x, y)
 #define isless(x, y) __builtin_isless(x, y)
 #define islessequal(x, y) __builtin_islessequal(x, y)
-#define isunordered(x, y) (__builtin_isnan(x) | __builtin_isnan(y))
+#define isunordered(x, y) __builtin_isunordered(x, y)
 #define M_E 2.7182818284590452354
 #define M_LOG2E 1.4426950408889634074
 #define M_LOG10E 0.43429448190325182765
@@ -37,4 +37,13 @@ typedef double double_t;
 #define M_2_SQRTPI 1.12837916709551257390
 #define M_SQRT2 1.41421356237309504880
 #define M_SQRT1_2 0.70710678118654752440
+#define islessgreater(x, y) __builtin_islessgreater(x, y)
+#define FP_ILOGB0 (-__INT_MAX__)
+#define FP_ILOGBNAN __INT_MAX__
+#define MATH_ERRNO 1
+#define MATH_ERREXCEPT 2
+#define math_errhandling MATH_ERRNO
+float nexttowardf(float, long double);
+double nexttoward(double, long double);
+long double nexttowardl(long double, long double);
 #endif

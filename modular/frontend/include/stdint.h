@@ -79,4 +79,6 @@ typedef __UINTMAX_TYPE__ uintmax_t;
 #define WCHAR_MIN __WCHAR_MIN__
 #define SIG_ATOMIC_MAX __INT_MAX__
 #define SIG_ATOMIC_MIN (-__INT_MAX__ - 1)
+#define WINT_MIN 0U
+#define WINT_MAX (__INT_MAX__ * 2U + 1U)
 #endif

@@ -14,4 +14,12 @@ extern FILE *const stdin, *const stdout, *const stderr;
 #define _IOFBF 0
 #define _IOLBF 1
 #define _IONBF 2
+#define FOPEN_MAX 16
+#define L_tmpnam 1024
+#define TMP_MAX 26
+FILE *tmpfile(void), *freopen(const char *, const char *, FILE *);
+char *tmpnam(char *);
+int fgetpos(FILE *, fpos_t *), fsetpos(FILE *, const fpos_t *);
+int vscanf(const char *, __builtin_va_list), vfscanf(FILE *, const char *, __builtin_va_list);
+int vsscanf(const char *, const char *, __builtin_va_list);
 #endif

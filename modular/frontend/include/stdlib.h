@@ -12,4 +12,8 @@ lldiv_t lldiv(long long, long long);
 #define EXIT_SUCCESS 0
 #define EXIT_FAILURE 1
 #define RAND_MAX __INT_MAX__
+#define MB_CUR_MAX ((size_t)1)
+int mblen(const char *, size_t), mbtowc(wchar_t *, const char *, size_t), wctomb(char *, wchar_t);
+size_t mbstowcs(wchar_t *, const char *, size_t), wcstombs(char *, const wchar_t *, size_t);
+int at_quick_exit(void (*)(void));
 #endif

@@ -16,4 +16,6 @@ double difftime(time_t, time_t);
 struct tm *gmtime(const time_t *), *localtime(const time_t *);
 char *asctime(const struct tm *), *ctime(const time_t *);
 size_t strftime(char *, size_t, const char *, const struct tm *);
+#define TIME_UTC 1
+int timespec_get(struct timespec *, int);
 #endif

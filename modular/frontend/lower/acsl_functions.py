@@ -250,6 +250,8 @@ class Specification:
         cx, at = self.cx, clause.at
         words = [token.value for token in clause.body]
         end = words.index(f"{BACKSLASH}from") if f"{BACKSLASH}from" in words else len(words)
+        if end < len(words):
+            cx.unit.note(at, f"'{spelled(clause.body[end:])}' is neither checked nor used")
         snapshot = cx.snapshot()
         regions = []
         for run in split(clause.body[:end], "COMMA"):

@@ -2,20 +2,36 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import ClassVar
 
 from pycparser import c_ast
 
-from modular.frontend.lower import expressions, lvalues, operators, statements
+from modular.frontend.lower import conditions, expressions, lvalues, operators, statements
 from modular.frontend.lower.bindings import Place, Ready, Value
 from modular.frontend.lower.scope import Context
 from modular.frontend.syntax.acsl_comments import BACKSLASH
 from modular.frontend.syntax.gnu import Reduced
 from modular.frontend.syntax.parser import Node, Parser, precedences
 from modular.frontend.syntax.tokens import Token, fault, plain
-from modular.frontend.types.ctype import INTEGER, REAL, VOID, Integer, PointerTo
+from modular.frontend.types.ctype import (
+    INTEGER,
+    REAL,
+    VOID,
+    ArrayOf,
+    Composite,
+    CType,
+    Integer,
+    PointerTo,
+    ScalarType,
+)
 from modular.ir import instructions as ir
 
+MAX_COMPARED = 256
+
+_PREDICATES = ("\\true", "\\false", "\\valid", "\\valid_read", "\\is_finite", "\\is_NaN")
+_SCALAR_FORMS = (c_ast.BinaryOp, c_ast.Cast)
 _RELATIONS = "== != < > <= >="
 _LEVELS = (
     "..",
@@ -60,7 +76,7 @@ class _LogicParser(Parser):
             same, opposite = no(no(right)), no(right)
             arms = (opposite, same) if op == "^^" else (same, opposite)
             return c_ast.TernaryOp(left, *arms, start)
-        node = c_ast.BinaryOp(op, left, right, start)
+        node = _operation(op, left, right, start)
         chain = {op}
         while op in operators.COMPARISONS and (token := self._peek()):
             if token.value not in operators.COMPARISONS:
@@ -69,9 +85,7 @@ class _LogicParser(Parser):
             if not (chain <= {"<", "<=", "=="} or chain <= {">", ">=", "=="}):
                 raise fault(token, "a chain of comparisons must run one way")
             left, right = right, self._parse_binary_expression(level + 1)
-            node = c_ast.BinaryOp(
-                "&&", node, c_ast.BinaryOp(token.value, left, right, start), start
-            )
+            node = c_ast.BinaryOp("&&", node, _operation(token.value, left, right, start), start)
         return node
 
     def _parse_primary_expression(self) -> Node:
@@ -92,6 +106,56 @@ class _LogicParser(Parser):
         if word == "\\old":
             self.olds.append(node)
         return node
+
+
+def _is_boolean(node: Node) -> bool:
+    if isinstance(node, c_ast.TernaryOp):
+        return _is_boolean(node.iftrue) or _is_boolean(node.iffalse)
+    return conditions.is_logical(node) or getattr(node, "op", "") in _PREDICATES
+
+
+def _operation(op: str, left: Node, right: Node, at: Token) -> Node:
+    """An integer that is compared with a boolean becomes one, where C does the opposite."""
+    if op in operators.COMPARISONS and (_is_boolean(left) or _is_boolean(right)):
+        left, right = (c_ast.UnaryOp("!", c_ast.UnaryOp("!", s, at), at) for s in (left, right))
+    return c_ast.BinaryOp(op, left, right, at)
+
+
+def by_contents(cx: Context, node: Node) -> Node | None:
+    """`==` or `!=` of two arrays or structs, as comparisons of their scalars."""
+    at, sides = node.coord, (node.left, node.right)
+    if node.op not in ("==", "!=") or any(isinstance(side, _SCALAR_FORMS) for side in sides):
+        return None
+    first, second = (expressions.type_of(cx, side) for side in sides)
+    if not (isinstance(first, ArrayOf | Composite) and isinstance(second, ArrayOf | Composite)):
+        return None
+    operands = [Ready(expressions.evaluate(cx, side), at) for side in sides]
+    pairs = list(islice(_scalars(first, second, operands, at), MAX_COMPARED + 1))
+    if len(pairs) > MAX_COMPARED:
+        raise fault(at, f"it compares more than {MAX_COMPARED} values")
+    equal: Node = Ready(operators.integer(cx, 1), at)
+    for pair in pairs:
+        equal = c_ast.BinaryOp("&&", equal, c_ast.BinaryOp("==", *pair, at), at)
+    return equal if node.op == "==" else c_ast.UnaryOp("!", equal, at)
+
+
+def _scalars(first: CType, second: CType, sides: list[Node], at: Token) -> Iterator[list[Node]]:
+    if isinstance(first, ScalarType) and isinstance(second, ScalarType):
+        yield sides
+    elif isinstance(first, ArrayOf) and first.length == getattr(second, "length", 0) is not None:
+        assert isinstance(second, ArrayOf)
+        for index in range(first.length or 0):
+            position = Ready(Value(INTEGER, ir.IntConstant(index)), at)
+            elements = [c_ast.ArrayRef(side, position, at) for side in sides]
+            yield from _scalars(first.element, second.element, elements, at)
+    elif isinstance(first, Composite) and first.definition is getattr(second, "definition", None):
+        for member in first.definition.members or ():
+            if first.definition.is_union or not member.name:
+                raise fault(at, "it compares unions, or members with no name")
+            members = [c_ast.StructRef(side, ".", c_ast.ID(member.name, at), at) for side in sides]
+            yield from _scalars(member.type, member.type, members, at)
+    else:
+        raise fault(at, "it compares objects of different types or unknown sizes")
 
 
 def parse(cx: Context, tokens: list[Token], at: Token) -> tuple[Node, list[Node]]:

@@ -53,8 +53,11 @@ class Ready:
 
 @dataclass(frozen=True)
 class Typedef:
+    """`passed_on` are the attributes that it gives to the objects that are declared with it."""
+
     type: CType
     says_signed: bool = False
+    passed_on: tuple[Attribute, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from modular.frontend.lower import (
     attributes,
     declarations,
     expressions,
+    flash,
     intrinsics,
     lvalues,
     operators,
@@ -35,12 +36,14 @@ from modular.frontend.types.ctype import (
 from modular.ir import instructions as ir
 
 _HEAP = ("malloc", "calloc", "realloc", "free", "aligned_alloc", "strdup", "strndup", "alloca")
-_JUMPS = ("setjmp", "_setjmp", "sigsetjmp", "longjmp", "_longjmp", "siglongjmp")
+_JUMPS = ("setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "longjmp", "_longjmp", "siglongjmp")
+_ROUNDING = ("fesetround", "fesetenv", "feupdateenv")
 # Whether it copies. None of them lets a byte be seen as anything else.
 _BYTEWISE = {"::memcpy": True, "::memmove": True, "::memset": False, "::memcmp": False}
 _UNMODELLED = {
     **{f"::{name}": f"dynamic allocation ({name})" for name in _HEAP},
     **{f"::{name}": f"a non-local jump ({name})" for name in _JUMPS},
+    **{f"::{name}": f"a change of rounding ({name})" for name in _ROUNDING},
 }
 
 
@@ -58,6 +61,8 @@ def call(cx: Context, node: Node, wanted: bool = True) -> Value | Place:
         if special is not None:
             return special
         symbol = _callee(cx, node.name.name, at)
+    name, in_flash = (symbol and flash.standard_form(cx, symbol)) or ("", -1)
+    symbol = prototypes.symbol(cx.types, name, at) or symbol
 
     def callee() -> Value:
         if symbol is None:
@@ -73,6 +78,11 @@ def call(cx: Context, node: Node, wanted: bool = True) -> Value | Place:
         return cx.unknown(ctype, at, ctype.name)
     if not isinstance(ctype, FunctionType):
         raise fault(at, f"a value of type '{describe(pointer.type)}' cannot be called")
+    if 0 <= in_flash < len(values):
+        text = values[in_flash]
+        if not isinstance(text.type, PointerTo):
+            text = operators.convert(cx, text, cx.types.pointer(Void()), at)
+        values[in_flash] = replace(text, expr=operators.offset(text.expr, -ir.FLASH))
     given, start = values, len(cx.recasts)
     if symbol is not None and symbol.prototyped > cx.order:
         values = _unprototyped(cx, ctype, values, at)

@@ -20,6 +20,8 @@ from modular.frontend.types.ctype import (
     PointerTo,
     Void,
     compatible,
+    in_flash,
+    innermost,
     qualified,
     unqualified,
 )
@@ -193,5 +195,6 @@ def _merged(cx: Context, left: Value, right: Value) -> CType:
                 return other
         x, y = a.target, b.target
         target = x if compatible(unqualified(x), unqualified(y)) else VOID
+        target = in_flash(target) if innermost(x).flash else target
         return cx.types.pointer(qualified(target, x.const or y.const, x.volatile or y.volatile))
     return b if isinstance(b, PointerTo | Opaque) else a

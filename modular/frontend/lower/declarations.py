@@ -51,7 +51,9 @@ def declare(cx: Context, node: Node) -> Symbol | None:
             isinstance(earlier, Typedef) and alike(earlier.type, ctype)
         ):
             raise fault(node.coord, f"conflicting declarations of '{node.name}'")
-        cx.scope.names[node.name] = Typedef(ctype, declarators.says_signed(cx, node))
+        cx.scope.names[node.name] = Typedef(
+            ctype, declarators.says_signed(cx, node), _progmem(cx, node)
+        )
         return None
     at = name_token(node)
     at_file_scope = cx.scope is cx.unit.scope
@@ -73,6 +75,16 @@ def declare(cx: Context, node: Node) -> Symbol | None:
         raise fault(at, f"'{node.name}' cannot have type void")
     (_static_local if "static" in node.storage else _automatic)(cx, node, ctype, at)
     return None
+
+
+def _progmem(cx: Context, declaration: Node) -> tuple[Attribute, ...]:
+    """avr-gcc passes that attribute from a typedef to objects of the type, and to arrays of it."""
+    found = [a for a in declarators.attributes_of(declaration) if a.name == "progmem"]
+    node = declaration.type
+    while isinstance(node, c_ast.ArrayDecl | c_ast.TypeDecl):
+        node = node.type
+    named = (cx.scope.find(word) for word in getattr(node, "names", ()))
+    return (*found, *(a for b in named if isinstance(b, Typedef) for a in b.passed_on))
 
 
 def name_token(declaration: Node) -> Token:
@@ -103,7 +115,7 @@ def define_function(cx: Context, node: Node, closing: Token) -> Symbol:
         else:
             parameters = _old_parameters(cx, node)
     symbol = _link(cx, node.decl, ctype)
-    if symbol.definition is not None:
+    if symbol.definition is not None and not symbol.at.line.file.startswith(SYSTEM):
         first = symbol.at.position
         cause = f"function '{name}' is defined twice; the first is at {first.file}:{first.line}"
         raise fault(name_token(node.decl), cause)
@@ -173,7 +185,7 @@ def _is_modelled_instead(declaration: Node) -> bool:
 def _link(cx: Context, node: Node, ctype: CType) -> Symbol:
     """Merges a declaration into the symbol of its name."""
     name, at, unit = node.name, name_token(node), cx.unit
-    attributes = declarators.attributes_of(node)
+    attributes = [*declarators.attributes_of(node), *_progmem(cx, node)]
     attributes += [attribute for target, attribute in unit.pragmas if target == name]
     label = next((attribute_text(cx, a) for a in attributes if a.name == "asm"), name)
     is_static = "static" in node.storage
@@ -232,7 +244,7 @@ def _apply(cx: Context, symbol: Symbol, attributes: list[Attribute]) -> None:
 
 def _static_local(cx: Context, node: Node, ctype: CType, at: Token) -> None:
     symbol = Symbol(cx.static_name(node.name), ctype, at, tentative=True)
-    _apply(cx, symbol, declarators.attributes_of(node))
+    _apply(cx, symbol, [*declarators.attributes_of(node), *_progmem(cx, node)])
     symbol.align = declarators.requested_alignment(cx, node)
     cx.scope.names[node.name] = cx.unit.symbols[symbol.name] = symbol
     if node.init is not None:

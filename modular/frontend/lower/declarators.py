@@ -25,6 +25,7 @@ from modular.frontend.types.ctype import (
     Promises,
     Void,
     describe,
+    in_flash,
     is_variable,
     qualified,
     size_of,
@@ -37,6 +38,7 @@ from modular.ir import instructions as ir
 MAX_DERIVATIONS = 32
 
 _DECLARATORS = (c_ast.TypeDecl, c_ast.PtrDecl, c_ast.ArrayDecl, c_ast.FuncDecl)
+_FAR = "an object in far flash"
 _MODES = {"QI": 1, "byte": 1, "HI": 2, "SI": 4, "DI": 8, "TI": 16}
 _UNMODELLED_SIZES = {
     **dict.fromkeys(("_Float16", "__fp16", "__bf16"), 2),
@@ -148,6 +150,11 @@ def signature(result: CType, parameters: list[Parameter], declarator: Node) -> F
 
 def _with_qualifiers(ctype: CType, words: list[str] | tuple[str, ...]) -> CType:
     """Another thread may write an atomic object at any time, so it counts as volatile."""
+    spaces = {a.name for word in words if isinstance(word, Bundle) for a in word.attributes}
+    if "far flash" in spaces:
+        ctype = Opaque(_FAR, size_of(ctype) or 1, 1)
+    elif "flash" in spaces:
+        ctype = in_flash(ctype)
     return qualified(ctype, "const" in words, "volatile" in words or "_Atomic" in words)
 
 
@@ -155,7 +162,9 @@ def _derived(cx: Context, ctype: CType, node: Node, at: Token) -> CType:
     if isinstance(node, c_ast.TypeDecl):
         return _with_qualifiers(ctype, node.quals or ())
     if isinstance(node, c_ast.PtrDecl):
-        return _with_qualifiers(cx.types.pointer(ctype), node.quals)
+        is_far = getattr(ctype, "name", "") == _FAR
+        pointer = Opaque("a pointer to far flash", 3, 1) if is_far else cx.types.pointer(ctype)
+        return _with_qualifiers(pointer, node.quals)
     if isinstance(node, c_ast.ArrayDecl):
         return _array(cx, ctype, node.dim, at)
     if isinstance(ctype, ArrayOf | FunctionType):

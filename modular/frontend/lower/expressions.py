@@ -14,6 +14,7 @@ from modular.frontend.lower import (
     conditions,
     constants,
     declarators,
+    flash,
     initializers,
     lvalues,
     operators,
@@ -116,7 +117,7 @@ def reference(cx: Context, symbol: Symbol, at: Token) -> Place:
         cx.unsupported(at, symbol.unmodelled)
     is_function = isinstance(symbol.type, FunctionType)
     address: ir.Expression = (ir.FunctionAddress if is_function else ir.Address)(symbol.name)
-    if symbol.may_be_absent and not cx.constant:
+    if (symbol.may_be_absent or flash.may_hold(cx.unit, symbol)) and not cx.constant:
         # Like position-independent code, this finds the address where the linker has put it.
         pointer = cx.types.pointer(Void())
         name = f"&{symbol.name.removeprefix('::')}"
@@ -198,6 +199,8 @@ def _binary(cx: Context, node: Node) -> Value:
         return conditions.logical(cx, node)
     if node.op in ("..", "..."):
         raise fault(node.coord, "a range is not allowed here")
+    if cx.logic and (compared := acsl_terms.by_contents(cx, node)) is not None:
+        return value_of(cx, compared)
     steps = (lambda: value_of(cx, node.left), lambda: value_of(cx, node.right))
     left, right = sequencing.unsequenced(cx, steps, node.coord)
     return operators.binary(cx, node.op, left, right, node.coord)

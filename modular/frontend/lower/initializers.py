@@ -39,6 +39,7 @@ from modular.frontend.types.ctype import (
     unqualified,
 )
 from modular.ir import instructions as ir
+from modular.ir.cfg import parts as ir_parts
 
 MAX_ELEMENTS = 1 << 20
 # An automatic object with more constant elements than this is copied from a constant global.
@@ -314,11 +315,22 @@ def initialize(cx: Context, place: Place, tree: Tree, at: Token) -> ir.Expressio
         raise fault(at, "an automatic object cannot initialise a flexible array member")
     nodes = list({id(node): node for _, node in leaves}.values())
     is_literal = place.owner[0] == "%"
+    draft, position, drafts = cx.current, len(cx.current.instructions), len(cx.drafts)
     if not is_literal:
         cx.emit(ir.Declare(place.owner, zeroed=True))
     steps = [partial(expressions.value_of, cx, node) for node in nodes]
     evaluated = sequencing.unsequenced(cx, steps, at)
-    if is_literal:
+    code: list[object] = [*draft.instructions[position:], draft.condition]
+    code += (step for d in cx.drafts[drafts:] for step in (*d.instructions, d.condition))
+    code += (value.expr for value in evaluated if not _is_plain_address(value))
+    itself = ir.Address(place.owner)
+    uses = [step for step in code if itself in ir_parts(step)] if not is_literal else []
+    if uses:
+        # The compiler clears and sets the parts in any order, so none is set while they are read.
+        draft.instructions[position] = ir.Declare(place.owner)
+        if any(map(_may_write, uses)):
+            cx.unsupported(at, "an initialiser that hands on or writes the object that it sets")
+    if is_literal or uses:
         evaluated = [lvalues.hold(cx, value, at) for value in evaluated]
         cx.emit(ir.Declare(place.owner, zeroed=True))
     values = dict(zip(map(id, nodes), evaluated, strict=True))
@@ -340,6 +352,15 @@ def initialize(cx: Context, place: Place, tree: Tree, at: Token) -> ir.Expressio
         lvalues.write(cx, target, value, token, is_constant)
     union_padding.spoil(cx, place, list(_spare(place.type, tree, 0)), at)
     return None
+
+
+def _is_plain_address(value: Value) -> bool:
+    return isinstance(value.type, ScalarType) and operators.is_constant(value.expr)
+
+
+def _may_write(step: object) -> bool:
+    is_variable = isinstance(step, ir.Assign) and not step.name.startswith("%")
+    return is_variable or isinstance(step, ir.Call | ir.Store | ir.Clobber)
 
 
 def _is_static(expr: ir.Expression) -> bool:

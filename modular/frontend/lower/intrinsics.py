@@ -14,6 +14,7 @@ from modular.frontend.lower import (
     constants,
     declarators,
     expressions,
+    flash,
     lvalues,
     operators,
     prototypes,
@@ -57,6 +58,8 @@ _SUFFIXES = {
 }
 _ORDERINGS = {"isgreater": ">", "isgreaterequal": ">=", "isless": "<", "islessequal": "<="}
 _CLASSES = ("isnan", "isinf", "isinf_sign", "isfinite", "isnormal", "fpclassify")
+# Those that give their result through a pointer, and which argument that is.
+_ATOMIC_OUTPUTS = {"__atomic_load": 1, "__atomic_exchange": 2}
 _OVERFLOWS = {"add": "+", "sub": "-", "mul": "*"}
 _INFINITE = {
     f"{name}{suffix}": (ctype, value)
@@ -89,6 +92,8 @@ def special(cx: Context, node: Node) -> Value | Place | None:
             text = bytes(unit % 256 for unit in units).decode("utf-8", "replace")
         conditions.require(cx, _as_passed(cx, condition, binding), at, "assertion", text)
         return NOTHING
+    if name == "__lyap_read_flash":
+        return _read_flash(cx, node)
     if name == "__lyap_any":
         return cx.havoc(expressions.type_of(cx, _arguments(node, 1)[0]), at)
     if name == "__VERIFIER_assume":
@@ -99,7 +104,7 @@ def special(cx: Context, node: Node) -> Value | Place | None:
         if name in _ABORTS:
             cx.stop(ir.Stop("exit", cx.site(at)))
         return NOTHING
-    if binding is None and name.startswith(("__atomic_", "__sync_")):
+    if binding is None and name.startswith(("__atomic_", "__sync_", "__c11_atomic_")):
         return _atomic(cx, node)
     if binding is None and name.startswith("__builtin_"):
         return _builtin(cx, name.removeprefix("__builtin_"), node)
@@ -246,11 +251,26 @@ def _atomic(cx: Context, node: Node) -> Value:
     values = _values(cx, calls.arguments_of(node), at)
     if name.endswith(("_fence", "_synchronize")):
         return NOTHING
+    if len(values) > (output := _ATOMIC_OUTPUTS.get(name, len(values))):
+        calls.emit_call(cx, ir.FunctionAddress(f"::{name}"), values, VOID, at, False)
+        size = operators.size(cx, expressions.dereference(values[0], at).type, at)
+        cx.emit(ir.Clobber(values[output].expr, ir.IntConstant(size), cx.site(at)))
+        return NOTHING
     is_test = any(word in name for word in ("bool", "compare_exchange", "atomic_test", "lock_free"))
     ctype = BOOL if is_test or not values else expressions.dereference(values[0], at).type
     return calls.emit_call(
         cx, ir.FunctionAddress(f"::{name}"), values, unqualified(ctype), at, True
     )
+
+
+def _read_flash(cx: Context, node: Node) -> Value:
+    """Its first argument only gives the type. At a fixed address, flash may hold anything."""
+    sample, address = _arguments(node, 2)
+    wanted, at = expressions.type_of(cx, sample), node.coord
+    place = flash.pointed_to(cx, wanted, expressions.value_of(cx, address), at)
+    if isinstance(operators.split_address(place.address)[0], ir.Null | ir.Device):
+        return cx.havoc(wanted, at)
+    return operators.convert(cx, lvalues.read(cx, place, at), wanted, at)
 
 
 def _expect(cx: Context, node: Node) -> Value:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import product
 from math import prod
 
-from modular.frontend.lower import operators
+from modular.frontend.lower import flash, operators
 from modular.frontend.lower.bindings import NOTHING, Place, Value
 from modular.frontend.lower.operators import is_constant, offset, split_address
 from modular.frontend.lower.scope import Context
@@ -22,6 +22,7 @@ from modular.frontend.types.ctype import (
     ScalarType,
     Void,
     describe,
+    in_flash,
     qualified,
     unqualified,
 )
@@ -59,6 +60,7 @@ def member(cx: Context, place: Place, name: str, at: Token) -> Place:
         assert isinstance(outer, Composite) and outer.definition.members is not None
         found = outer.definition.members[index]
         ctype = qualified(found.type, outer.const, outer.volatile)
+        ctype = in_flash(ctype) if outer.flash else ctype
         address = offset(place.address, found.offset)
         place = Place(ctype, address, place.owner, bits=found.bits, align=found.align)
     return place
@@ -81,6 +83,7 @@ def value_type(cx: Context, place: Place) -> CType:
 
 def read(cx: Context, place: Place, at: Token) -> Value:
     """Lvalue conversion: arrays and functions decay."""
+    place = flash.in_reach(cx, place) if place.type.flash else place
     ctype = place.type
     if isinstance(ctype, ScalarType):
         return _read_scalar(cx, place, ctype, at)

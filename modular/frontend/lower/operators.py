@@ -104,6 +104,9 @@ def cast(
         if isinstance(expr, ir.IntConstant):
             address = expr.value % (1 << 8 * target.size)
             return ir.Device(address) if address else ir.Null()
+        if isinstance(expr, ir.Cast) and expr.source == target and _is_word(source, target):
+            cx.recasts.append(ir.Recast(expr.operand, pointers=True, numbers=True))
+            return expr.operand
     elif isinstance(base, ir.Null | ir.Device) and isinstance(target, Int):
         word = Int(source.size, 8 * source.size, True)
         address = constant_folding.wrap(bytes_ + getattr(base, "address", 0), word)
@@ -113,6 +116,11 @@ def cast(
     ):
         return done
     return ir.Cast(target, source, expr, cx.site(at))
+
+
+def _is_word(integer: Scalar, pointer: Pointer) -> bool:
+    """Whether a pointer comes back from the integer as it was."""
+    return isinstance(integer, Int) and integer.bits >= 8 * pointer.size
 
 
 def convert(cx: Context, value: Value, ctype: CType, at: Token) -> Value:

@@ -17,6 +17,7 @@ MAX_NESTING = 2000
 PROMISES = ("noreturn", "nonnull", "returns_nonnull")
 # Attributes that are applied to the type, or that do not alter a type that they are written on.
 TYPE_ATTRIBUTES = {"aligned", "align", "packed", "mode", "vector_size", "interrupt", *PROMISES}
+TYPE_ATTRIBUTES |= {"progmem", "flash", "far flash"}
 
 
 def _words(text: str) -> frozenset[str]:
@@ -33,14 +34,13 @@ _HARMLESS = _words("""
     ms_abi near no_icf no_instrument_function no_profile_instrument_function no_reorder no_sanitize
     no_sanitize_address no_sanitize_thread no_sanitize_undefined no_split_stack no_stack_protector
     noclone nocommon common nodebug nodiscard noinline noipa nonstring noplt nothrow optnone
-    OS_main OS_task pcs progmem pure ramfunc regparm retain sentinel short_call
+    OS_main OS_task pcs pure ramfunc regparm retain sentinel short_call
     stack_protect stdcall sysv_abi target tls_model unavailable unused visibility
-    minsize nomerge flag_enum
-    enum_extensibility availability swift_name diagnose_if null_terminated_string_arg
+    minsize nomerge flag_enum enum_extensibility availability diagnose_if null_terminated_string_arg
     warn_unused_result warning zero_init naked section cmse_nonsecure_entry cmse_nonsecure_call
 """)
 _DROPPED = _words("""
-    __extension__ __cdecl __stdcall __fastcall __near __far __huge __tiny __flash __memx __farflash
+    __extension__ __cdecl __stdcall __fastcall __near __far __huge __tiny
     __ramfunc __arm __thumb __interwork __intrinsic __stackless __value_in_regs __softfp __xdata
     __idata __pdata __reentrant _Nullable _Nonnull __unaligned
 """)
@@ -73,6 +73,8 @@ _KEYWORD_ATTRIBUTES = {
     "__eeprom": "noinit",
     "__align": "aligned",
     "__at": "at",
+    **dict.fromkeys(("__flash", *(f"__flash{n}" for n in range(1, 6))), "flash"),
+    **dict.fromkeys(("__memx", "__flashx", "__farflash"), "far flash"),
 }
 # gcc's keywords. For other compilers the C library declares them.
 INTERCHANGE = {
@@ -273,6 +275,8 @@ class _Reducer:
             text = spelled(arguments)
             if name == "section" and re.search("no_?init", text, re.IGNORECASE):
                 name = "noinit"
+            elif name == "section" and text.startswith('".progmem'):
+                name = "progmem"
             elif name == "section" and _RUN_UNCALLED.fullmatch(text):
                 name = "constructor"
             elif name == "optimize" and not _CHANGES_MEANING.search(text):

@@ -12,10 +12,11 @@ from summaries.types import Float, Int, Pointer
 
 @dataclass(frozen=True, kw_only=True)
 class CType:
-    """`aligned` is an alignment that a typedef asked for, or 0."""
+    """`aligned` is an alignment that a typedef asked for, or 0. `flash` is AVR's `__flash`."""
 
     const: bool = False
     volatile: bool = False
+    flash: bool = False
     aligned: int = 0
 
 
@@ -238,8 +239,15 @@ def qualified(ctype: CType, const: bool, volatile: bool) -> CType:
     return replace(ctype, const=ctype.const or const, volatile=ctype.volatile or volatile)
 
 
+def in_flash(ctype: CType) -> CType:
+    if isinstance(ctype, ArrayOf):
+        return replace(ctype, element=in_flash(ctype.element))
+    return replace(ctype, flash=True)
+
+
 def unqualified(ctype: T) -> T:
-    return replace(ctype, const=False, volatile=False) if ctype.const or ctype.volatile else ctype
+    is_qualified = ctype.const or ctype.volatile or ctype.flash
+    return replace(ctype, const=False, volatile=False, flash=False) if is_qualified else ctype
 
 
 def compatible(left: CType, right: CType) -> bool:

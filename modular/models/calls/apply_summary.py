@@ -94,7 +94,8 @@ class Replay:
                     values[name] = nonlinear.OPERATIONS[operation](path, *given)
                 else:
                     ledger.curved |= operation != "nearest" and bool(varying)
-                    values[name] = libm.apply(path, operation, given, format)
+                    target = self.binding.machine.task.options.dialect.target
+                    values[name] = libm.apply(path, operation, given, format, target)
             case Fetch(name, object, leaf, offset, part):
                 lane, at = self.binding.lane(object, leaf), self.value(state, values, offset)
                 place = self.binding.place(object)

@@ -66,6 +66,10 @@ class Invocation:
             raise Misused
         return self.types[0]
 
+    @property
+    def target(self) -> str:
+        return self.machine.task.options.dialect.target
+
     def any(self, type: Scalar, within: Interval = EVERYTHING) -> Polynomial:
         return self.machine.number(self.state, type, (self.site, type), within)
 
@@ -118,7 +122,7 @@ def _mathematical(call: Invocation) -> Polynomial:
         return call.any(call.format)
     arguments = tuple(path.settled(call.number(i)) for i in range(count))
     call.machine.ledger.curved |= any(a.value is None for a in arguments)
-    return call.checked(libm.apply(path, name, arguments, call.format))
+    return call.checked(libm.apply(path, name, arguments, call.format, call.target))
 
 
 def _to_whole(call: Invocation) -> Polynomial:
@@ -129,7 +133,7 @@ def _to_whole(call: Invocation) -> Polynomial:
         return x
     if name == "trunc":
         name = "floor" if call.holds(x) else "ceil"
-    return libm.apply(path, name, (x,), call.format)
+    return libm.apply(path, name, (x,), call.format, call.target)
 
 
 def _to_long(call: Invocation) -> Polynomial:
@@ -137,7 +141,7 @@ def _to_long(call: Invocation) -> Polynomial:
     machine, what = call.machine, "the value may not fit the integer type"
     if not machine.within(call.state, x, finite_values(call.format), call.site, "conversion", what):
         return call.any(type)
-    whole = libm.apply(call.state.path, call.name.lstrip("l"), (x,), call.format)
+    whole = libm.apply(call.state.path, call.name.lstrip("l"), (x,), call.format, call.target)
     return arithmetic.to_integer(machine, call.state, whole, call.format, type, call.site)
 
 
@@ -230,7 +234,7 @@ def _abs(call: Invocation) -> Polynomial:
 
 def _is_character(call: Invocation) -> Polynomial:
     what = "the argument may be neither a character nor EOF"
-    allowed = CHARACTERS[call.machine.task.options.dialect.target == "x86_64"]
+    allowed = CHARACTERS[call.target == "x86_64"]
     inside = call.machine.within(call.state, call.number(0), allowed, call.site, "domain", what)
     return UNIT if inside else NIL
 

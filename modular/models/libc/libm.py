@@ -1,6 +1,6 @@
 """Sound enclosures of the functions of math.h, from ball arithmetic.
 
-The library is taken to be within `ULPS` units in the last place of the true value, to keep each
+The library is taken to be as near the true value as `accuracy` says, to keep each
 function's mathematical range and sign, and to round `sqrt` correctly, as IEEE 754 requires.
 """
 
@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from modular.models.libc import accuracy
 from modular.models.numeric.nonlinear import (
     equate,
     in_pieces,
@@ -35,7 +36,6 @@ from summaries.rational import (
 from summaries.system import Constraint
 from summaries.types import Float
 
-ULPS = 4
 PI = Interval(Q(314159265358979323846, 10**20), Q(314159265358979323847, 10**20))
 NONNEGATIVE = Interval(0, INF)
 UNIT_RANGE = Interval(-1, 1)
@@ -174,31 +174,40 @@ def image(name: str, interval: Interval) -> Interval:
     return result & function.range
 
 
-def _computed(true: Interval, limits: Interval, format: Float) -> tuple[Interval, Bound]:
+def _error(name: str, true: Q, format: Float, target: str) -> Q:
+    return accuracy.ulps(target, name, true) * spacing(true, format)
+
+
+def _computed(
+    name: str, true: Interval, limits: Interval, format: Float, target: str
+) -> tuple[Interval, Bound]:
     """The range of the library's result, and the greatest error in it."""
     if format.exact:
         return true & limits, Q(0)
     low, high = (
-        end + sign * ULPS * spacing(end, format) if isinstance(end, Q) else end
+        end + sign * _error(name, end, format, target) if isinstance(end, Q) else end
         for end, sign in ((true.lo, -1), (true.hi, 1))
     )
     kept = Interval(nearest(limits.lo, format), nearest(limits.hi, format)) | limits
-    error = ULPS * spacing(Q(true.magnitude), format) if true.bounded else INF
+    error = _error(name, Q(true.magnitude), format, target) if true.bounded else INF
     return Interval(low, high) & kept, error
 
 
-def _smooth(path: Path, name: str, x: Polynomial, format: Float) -> Polynomial:
+def _smooth(path: Path, name: str, x: Polynomial, format: Float, target: str) -> Polynomial:
     function = FUNCTIONS[name]
     in_pieces(path, x)
     interval = path.range(x) & function.domain
-    true, limits = image(name, interval), function.range
-    if name == "tan" and not true.bounded and not format.exact:
+    slip = 0 if format.exact else accuracy.angle_error(target, name, interval)
+    shifts, limits = Interval(-slip, slip), function.range
+    true = image(name, interval + shifts) if name == "tan" else image(name, interval) + shifts
+    if name == "tan" and not true.bounded and not (format.exact or slip):
         true = UNIT_RANGE.scaled(power_of_two(2 * format.precision))  # no float is nearer a pole
     if function.signed or (name == "sin" and interval.magnitude <= 3):
         limits &= Interval(0 if interval.lo >= 0 else -INF, 0 if interval.hi <= 0 else INF)
-    if true.point is not None and true.point in (0, 1):
+    if true.point in (0, 1) and (format.exact or not accuracy.is_coarse(target)):
         return constant(true.lo)
-    ends, error = _computed(true, limits, format)
+    ends, error = _computed(name, true, limits, format, target)
+    error += INF if slip and name == "tan" else slip
     if name == "sqrt":
         ends = Interval(nearest(true.lo, format), nearest(true.hi, format))
         if ends.point is not None:
@@ -246,12 +255,14 @@ def _step(path: Path, name: str, x: Polynomial, format: Float) -> Polynomial:
     return result
 
 
-def _power(path: Path, base: Polynomial, power: Polynomial, format: Float) -> Polynomial:
+def _power(
+    path: Path, base: Polynomial, power: Polynomial, format: Float, target: str
+) -> Polynomial:
     """For a positive base, a zero base and a power that is not negative, or a whole power."""
     x, y = path.range(base), path.range(power)
     if y.point is not None and y.point.denominator == 1 and abs(y.point) <= 64:
         count = int(y.point)
-        if count in (0, 1):
+        if count == 0 or (count == 1 and not accuracy.is_coarse(target)):
             return base**count
         if count == 2 and format.exact:
             return rounded(path, multiply(path, base, base), format)
@@ -266,19 +277,23 @@ def _power(path: Path, base: Polynomial, power: Polynomial, format: Float) -> Po
         if x.lo < 0:
             true = Interval(-true.hi, true.hi)
     limits = NONNEGATIVE if true.lo >= 0 else EVERYTHING
-    return introduce(path, "pow", (base, power), _computed(true, limits, format)[0], format)
+    return introduce(
+        path, "pow", (base, power), _computed("pow", true, limits, format, target)[0], format
+    )
 
 
-def _binary(path: Path, name: str, a: Polynomial, b: Polynomial, format: Float) -> Polynomial:
+def _binary(
+    path: Path, name: str, a: Polynomial, b: Polynomial, format: Float, target: str
+) -> Polynomial:
     x, y = path.range(a), path.range(b)
     if name == "pow":
-        return _power(path, a, b, format)
+        return _power(path, a, b, format, target)
     if name == "atan2":
         reach = HALF_TURN if y.lo > 0 else HALF_TURN.scaled(Q(2))
         limits = reach & Interval(0 if x.lo > 0 else -INF, 0 if x.hi < 0 else INF)
-        ends = _computed(limits, limits, format)[0]
+        ends = _computed(name, limits, limits, format, target)[0]
     elif name == "hypot":
-        ends = _computed(image("sqrt", x**2 + y**2), NONNEGATIVE, format)[0]
+        ends = _computed(name, image("sqrt", x**2 + y**2), NONNEGATIVE, format, target)[0]
     elif name == "fmod":
         most = min(y.magnitude, x.magnitude)
         ends = Interval(-most if x.lo < 0 else 0, most if x.hi > 0 else 0)
@@ -296,7 +311,9 @@ def _binary(path: Path, name: str, a: Polynomial, b: Polynomial, format: Float) 
 BINARY = ("pow", "atan2", "hypot", "fmod", "remainder")
 
 
-def apply(path: Path, name: str, arguments: tuple[Polynomial, ...], format: Float) -> Polynomial:
+def apply(
+    path: Path, name: str, arguments: tuple[Polynomial, ...], format: Float, target: str
+) -> Polynomial:
     """The result for finite arguments in the domain, before any check for overflow."""
     if name == "nearest":
         return rounded(path, arguments[0], format)
@@ -304,5 +321,7 @@ def apply(path: Path, name: str, arguments: tuple[Polynomial, ...], format: Floa
     if not signed_zero and (known := path.memo.get((name, arguments, format))):
         return known  # type: ignore[no-any-return]
     if name in BINARY:
-        return _binary(path, name, arguments[0], arguments[1], format)
-    return (_step if name in STEPS else _smooth)(path, name, arguments[0], format)
+        return _binary(path, name, arguments[0], arguments[1], format, target)
+    if name in STEPS:
+        return _step(path, name, arguments[0], format)
+    return _smooth(path, name, arguments[0], format, target)

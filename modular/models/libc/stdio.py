@@ -17,7 +17,7 @@ from summaries.polynomial import NIL, UNIT, Polynomial, constant
 from summaries.rational import EVERYTHING, INF, Bound, Interval
 from summaries.summary import Value
 from summaries.system import Constraint
-from summaries.types import Float, Int, Scalar
+from summaries.types import Float, Int, Pointer, Scalar
 
 MAX_LENGTH = 4096
 CHAR = Int(1, 8, True)
@@ -104,14 +104,23 @@ def _number_length(
     return max(digits, places or 0) + 2 * ("#" in flags)
 
 
-def _is_read_whole(machine: Machine, type: Scalar | None, size: str, letter: str) -> bool:
-    """Whether an argument is of the conversion's kind, and has all the bytes that it reads."""
+def _is_read_as_passed(machine: Machine, type: Scalar | None, size: str, letter: str) -> bool:
+    """Whether an argument is of the conversion's kind, and has just the bytes that it reads."""
     target = machine.task.options.dialect.machine
-    if letter not in "diuoxX":
+    if letter in "sp":
+        return isinstance(type, Pointer)
+    if letter not in "cdiuoxX":
         return isinstance(type, Float) and type.size == target.floats[1 + (size == "L")]
     long, pointer = target.integers[3], target.pointer
     sizes = {"l": long, "z": pointer, "t": pointer, "ll": 8, "j": 8, "L": 8}
-    return isinstance(type, Int) and type.size >= sizes.get(size, 0)
+    return isinstance(type, Int) and type.size == sizes.get(size, target.integers[2])
+
+
+def _shifts_the_rest(machine: Machine, type: Scalar | None, letter: str) -> bool:
+    """Of one that is misread. On a 64-bit target, every integer and pointer takes one word."""
+    word = machine.task.options.dialect.machine.pointer
+    takes_a_word = isinstance(type, Int | Pointer) and type.size <= word == 8
+    return not (takes_a_word and letter in "cdiuoxXp")
 
 
 def _length(
@@ -119,12 +128,21 @@ def _length(
 ) -> Bound | None:
     """The most that a format can print; None if the arguments do not fit it."""
     length: Bound = len(CONVERSION.sub("", text))
+    shifted = False
     for flags, width, precision, size, letter in CONVERSION.findall(text):
         needed = (width == "*") + (precision == ".*") + (letter != "%")
         if needed > len(arguments) or not letter or letter not in "%csdiuoxXpfFeEgGaA":
             return None
         last, type = arguments[needed - 1] if needed else (None, None)
+        for _, star in arguments[: needed - (letter != "%")]:
+            is_int = _is_read_as_passed(machine, star, "", "d")
+            shifted |= not is_int and _shifts_the_rest(machine, star, "d")
         arguments = arguments[needed:]
+        is_misread = shifted or not _is_read_as_passed(machine, type, size, letter)
+        if letter == "s" and shifted:
+            what = "an argument does not have its conversion's width, so %s reads a wrong pointer"
+            machine.fail(state, site, "index", what)
+        shifted |= letter != "%" and is_misread and _shifts_the_rest(machine, type, letter)
         places = INF if precision == ".*" else int(precision[1:] or 0) if precision else None
         own: Bound = 1
         if letter in "cs" and size:
@@ -140,7 +158,7 @@ def _length(
             if not isinstance(last, Polynomial):
                 return None
             values = state.path.range(last)
-            if not _is_read_whole(machine, type, size, letter):
+            if is_misread:
                 values = Interval(-(2**63), 2**63) if letter in "diuoxX" else EVERYTHING
             own = _number_length(values, flags, places, size, letter)
         length += max(own, INF if width == "*" else int(width or 0))

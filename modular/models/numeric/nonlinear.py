@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
+from modular.ir.target import FLOAT_FORMATS
 from modular.models.numeric.path_condition import Dead, Path
 from modular.models.numeric.scalars import nearest, spacing
 from summaries.polynomial import NIL, Polynomial, constant, variable
@@ -127,6 +128,29 @@ def rounded(path: Path, value: Polynomial, format: Float) -> Polynomial:
         share = Q(1, 1 << min(format.precision, 20))
         path.relate((result - value * (1 - share)) * sign)
         path.relate((value * (1 + share) - result) * sign)
+    return result
+
+
+def fused(path: Path, total: Polynomial, *terms: Polynomial) -> Polynomial:
+    """The `total` of two terms, if one of them may move by half a unit: see `ir.Binary.fused`.
+
+    Each term is followed by the size of its float, or by zero.
+    """
+    total = path.settled(total)
+    ranges = [path.range(term) for term in terms[::2]]
+    plain = path.range(total)
+    reach, noise = plain, Interval(0, 0)
+    for interval, other, size in zip(ranges, ranges[::-1], terms[1::2], strict=True):
+        if size.value:
+            format = Float(int(size.value), *FLOAT_FORMATS[int(size.value)])
+            below, above = (
+                spacing(Q(end), format) / 2 if finite(end) else INF
+                for end in (interval.lo, interval.hi)
+            )
+            noise |= Interval(-max(below, above), max(below, above))
+            reach |= (interval + Interval(-below, above) + other) & (plain + noise)
+    result = introduce(path, "fused", (total, *terms), reach, real=True)
+    equate(path, result, total, noise)
     return result
 
 
@@ -439,6 +463,7 @@ def _number(argument: Polynomial) -> int:
 
 OPERATIONS: dict[str, Callable[..., Polynomial]] = {
     "alias": compact,
+    "fused": fused,
     "ratio": ratio,
     "truncate": truncate,
     "floor": lambda path, a, m: divide_down(path, a, _number(m))[0],

@@ -113,7 +113,14 @@ def to_float(
 
 
 def floating(
-    machine: Machine, state: State, op: str, format: Float, a: Polynomial, b: Polynomial, site: int
+    machine: Machine,
+    state: State,
+    op: str,
+    format: Float,
+    a: Polynomial,
+    b: Polynomial,
+    site: int,
+    fused: tuple[int, int] = (0, 0),
 ) -> Polynomial:
     path = state.path
     operand = f"an operand of this {NAMES[op]} may be infinite or NaN"
@@ -132,6 +139,9 @@ def floating(
         exact = nonlinear.ratio(path, a, b)
     else:
         exact = a + b if op == "+" else a - b if op == "-" else nonlinear.multiply(path, a, b)
+    if any(fused):
+        left, right = map(constant, fused)
+        exact = nonlinear.fused(path, exact, a, left, b if op == "+" else -b, right)
     machine.ledger.curved |= b.value is None and (op == "/" or (op == "*" and a.value is None))
     return to_float(machine, state, exact, format, site, f"this {NAMES[op]} may overflow")
 

@@ -250,11 +250,11 @@ def evaluate(
             return _read(machine, state, name, site) if datum is None or state.doubts else datum
         case ir.IntConstant(value):
             return constant(value)
-        case ir.Binary(op, kind, left, right, site):
+        case ir.Binary(op, kind, left, right, site, fused):
             a, b = number(machine, state, left, kind), number(machine, state, right, kind)
             if isinstance(kind, Int):
                 return arithmetic.integer(machine, state, op, kind, a, b, site)
-            return arithmetic.floating(machine, state, op, kind, a, b, site)
+            return arithmetic.floating(machine, state, op, kind, a, b, site, fused)
         case ir.Load(kind, address, site, volatile):
             return load_store.load(
                 machine, state, pointer(machine, state, address), kind, site, volatile

@@ -19,7 +19,7 @@ from summaries.summary import Define
 
 MAX_STATES = 12
 MAX_MODES = 8
-LINEAR = ("nearest", "alias", "truncate", "floor", "wrap")
+LINEAR = ("nearest", "alias", "fused", "truncate", "floor", "wrap")
 """Operations that give their first argument, scaled, but for a bounded error."""
 
 

@@ -30,6 +30,7 @@ Point = dict[str, float]
 _OPERATIONS: dict[str, Callable[..., float]] = {
     "nearest": float,
     "alias": float,
+    "fused": lambda total, *terms: total,
     "ratio": operator.truediv,
     "truncate": math.trunc,
     "floor": lambda a, m=1: a // m,

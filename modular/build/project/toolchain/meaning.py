@@ -57,6 +57,7 @@ def configured(machine: Machine, flags: Sequence[str], is_gcc: bool) -> Machine:
         wraps=bool(wraps) and not switch(flags, "trapv"),
         single_constants=bool(switch(flags, "single-precision-constant")),
         fused=machine.fused if _contracts(flags, is_gcc) else (),
+        links_late=any(flag.startswith("-flto") for flag in flags),
         loose_floats=_loosening(flags) or machine.loose_floats,
     )
 

@@ -38,7 +38,7 @@ _KNOWN = re.compile(
         |honor-(?:nans|infinities)|approx-func|math-errno|fp-contract=[\w-]+|fp-model=\w+
         |excess-precision=\w+|sso-struct=[\w-]+|(?:input|exec|wide-exec)-charset=[\w-]+
         |freestanding|hosted|builtin|inline|gnu89-inline|pic|PIC|pie|PIE|dollars-in-identifiers
-        |stack-protector(?:-all|-strong)?|fixed-point)""",
+        |stack-protector(?:-all|-strong)?|fixed-point|lto(?:=\w+)?)""",
     re.VERBOSE,
 )
 # These make the driver run or load other code, or take further flags from a file.
