@@ -48,6 +48,8 @@ def test_make(tmp_path, shell):
     write(tmp_path, {"Makefile": start + recipe("make")})
     done = shell("make verify")
     assert (done.returncode, "[division]" in done.stdout) == (2, True)
+    done = shell("""make verify CC=msp430-elf-gcc CFLAGS="-MMD -DN='sizeof(int)-sizeof\\"a\\"'" """)
+    assert "profile of msp430" in done.stderr and "[division]" in done.stdout
 
 
 def test_the_hook(shell):
@@ -59,7 +61,9 @@ def test_the_hook(shell):
 
 
 def test_a_ci_job_starts_where_the_last_one_ended(tmp_path, shell):
-    lines = [step.get("run", "") for step in yaml.safe_load(recipe("yaml", 1))["steps"]]
+    steps = yaml.safe_load(recipe("yaml", 1))["steps"]
+    assert (steps[-1]["uses"], steps[-1]["if"]) == ("actions/cache/save@v4", "always()")
+    lines = [step.get("run", "") for step in steps]
     job = "set -e\n" + "\n".join(line for line in lines if line.startswith("lyap"))
     for counts in ("3 analysed, 0 reused", "0 analysed, 3 reused"):
         done = shell(job)

@@ -27,12 +27,17 @@ class Finished:
     failed: bool
 
 
-def host_compiler() -> list[str]:
-    """The words of the variable CC, or else a compiler that is installed."""
+def host_compiler(stands_in: bool) -> list[str]:
+    """The words of the variable CC, or else a compiler that is installed.
+
+    Where it `stands_in` for the project's, make may have put that very one in CC.
+    """
     try:
         words = shlex.split(os.environ.get("CC", "").replace(os.sep, "/"))
     except ValueError as error:
         raise InputError(f"cannot read the variable CC: {error}") from None
+    if stands_in and words and not shutil.which(words[0]):
+        words = []
     return words or [next(filter(shutil.which, ("cc", "gcc", "clang")), "cc")]
 
 

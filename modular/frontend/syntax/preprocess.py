@@ -105,7 +105,7 @@ class _Reading:
     def __init__(self, compilation: Compilation, dialect: Dialect, sought: set[str]) -> None:
         self.compilation = compilation
         self.toolchain = toolchain = compilation.toolchain_in(dialect)
-        program = list(toolchain.command) or host_compiler()
+        program = list(toolchain.command) or host_compiler(compilation.toolchain is not None)
         self.search = search_path(program, toolchain, compilation.flags)
         self.path = absolute(compilation.path)
         self.root, self.climb = root_of(compilation)

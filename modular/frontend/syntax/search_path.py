@@ -63,7 +63,8 @@ def search_path(program: list[str], toolchain: Toolchain, given: tuple[str, ...]
     length = next((n for n, word in enumerate(program) if word.startswith("-")), len(program))
     command = [*program[:length], "-E", "-dI", "-w"]
     if toolchain.folders is None:
-        command += ["-nostdinc", "-undef", "-std=gnu17", *predefined(toolchain.machine)]
+        standard = "-std=gnu11" if toolchain.command else "-std=gnu17"  # avr-gcc 5 is common
+        command += ["-nostdinc", "-undef", standard, *predefined(toolchain.machine)]
     flags = paired([*program[length:], *_OURS, *toolchain.flags, *given, "-U_FORTIFY_SOURCE"])
     own = toolchain.folders or ()
     real = {v: os.path.realpath(v) if own else v for f, v in flags if f in FOLDER_FLAGS}

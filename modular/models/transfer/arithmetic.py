@@ -140,8 +140,11 @@ def floating(
     else:
         exact = a + b if op == "+" else a - b if op == "-" else nonlinear.multiply(path, a, b)
     if any(fused):
-        left, right = map(constant, fused)
-        exact = nonlinear.fused(path, exact, a, left, b if op == "+" else -b, right)
+        # The same sum may be fused in one place and not in another.
+        key, (left, right) = ("fused", machine.stamp, site, a, b), map(constant, fused)
+        if key not in path.memo:
+            path.memo[key] = nonlinear.fused(path, exact, a, left, b if op == "+" else -b, right)
+        exact = path.memo[key]
     machine.ledger.curved |= b.value is None and (op == "/" or (op == "*" and a.value is None))
     return to_float(machine, state, exact, format, site, f"this {NAMES[op]} may overflow")
 

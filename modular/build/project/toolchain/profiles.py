@@ -13,7 +13,7 @@ from modular.ir.target import TARGETS, Machine
 # A compiler's name, or clang's triple. An unknown triple is no clue that another may overrule.
 _NAMES = {
     "aarch64": r"aarch64(?!_be)|arm64(?!_32)",
-    "arm32": r"(arm|thumb)(?!.*eb-|64|clang)|iccarm|tiarmclang",
+    "arm32": r"(arm|thumb)(v[\w.]+)?(?<!eb)(-|$)|armcc|iccarm|tiarmclang",
     "avr": r"avr(?!32)|iccavr",
     "riscv32": r"riscv|iccriscv",
     "xtensa": r"xtensa",
@@ -121,9 +121,10 @@ def _arm(machine: Machine, name: str, flags: Sequence[str]) -> Profile:
             *["__ARM_PCS_VFP"] * (abi == "hard"),
         ]
     macros += ["__VFP_FP__", *["__SOFTFP__"] * (not precision)]
-    is_bare_gcc = "gcc" in name and "linux" not in name
+    is_bare_gcc = name.startswith("arm-") and not re.search("linux|clang", name)
+    machine = replace(machine, short_enums=is_bare_gcc or name == "tiarmclang")
     fused = () if not precision else (4,) if precision == 4 else (4, 8)
-    return replace(machine, short_enums=is_bare_gcc, long_int32=is_bare_gcc, fused=fused), macros
+    return replace(machine, long_int32=is_bare_gcc, fused=fused), macros
 
 
 def _with_doubles(machine: Machine, flags: Sequence[str], usual: int) -> Machine:
@@ -141,7 +142,9 @@ def _avr(machine: Machine, name: str, flags: Sequence[str]) -> Profile:
 
 def _msp430(machine: Machine, name: str, flags: Sequence[str]) -> Profile:
     part = value_of(flags, "-mmcu=").upper()
-    usual = 32 if name == "icc430" else 64
+    if name == "msp430-gcc":  # mspgcc, which came before msp430-elf-gcc
+        machine = replace(machine, char_signed=True, fields_straddle=True, wchar="int")
+    usual = 32 if name in ("icc430", "msp430-gcc") else 64
     return _with_doubles(machine, flags, usual), [f"__{part}__"] if part else []
 
 
