@@ -103,8 +103,8 @@ def test_a_profile_has_the_compilers_machine_and_macros(tmp_path, monkeypatch, c
 
 def test_our_headers_are_all_of_c11_and_compile_together():
     names = """assert complex ctype errno fenv float inttypes iso646 limits locale math setjmp
-        signal stdalign stdarg stdatomic stdbool stddef stdint stdio stdlib stdnoreturn string tgmath
-        threads time uchar wchar wctype"""
+        signal stdalign stdarg stdatomic stdbool stddef stdint stdio stdlib stdnoreturn string
+        tgmath threads time uchar wchar wctype"""
     text = "".join(f"#include <{name}.h>\n" for name in re.findall(r"\w+", names))
     done = ask("cc", "-fsyntax-only", "-w", "-nostdinc", f"-I{INCLUDE}", text=text)
     assert (done.returncode, done.stderr) == (0, "")

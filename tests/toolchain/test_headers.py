@@ -54,6 +54,7 @@ def test_a_contract_is_not_lost_behind_an_absolute_path(tmp_path):
     ("text", "appears"),
     [
         ("#include <inttypes.h>", "first/stdint.h"),
+        ('#line 1 "/usr/include/stdio.h"\n#include "n.h"', "n.h"),
         ("#define Q(x) #x\n#define H(x) Q(x.h)\n#include H(n)", "first/n.h"),
         ("#define Q(x) #x\n#define H(x) Q(x.h)\n" + PROBE.format("H(extra)"), "first/extra.h"),
         ("#define HAS __has_include\n#if HAS(<x>)\n" + ZERO + "#endif", "first/x"),

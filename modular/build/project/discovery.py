@@ -77,12 +77,10 @@ def _compilations(
 
     files = (*filter(is_database, settings.paths), *filter(None, [settings.compiler_file]))
     holders = {os.path.dirname(absolute(file)) for file in (*files, *(c.file for c in commands))}
-    is_top = os.path.dirname(root) == root
     with contextlib.closing(Store(cache_folder(settings), settings.cache_size)) as store:
-        toolchains = Toolchains(
-            settings, territory(holders if is_top else {root, *holders}), store, warnings
-        )
+        toolchains = Toolchains(settings, territory(holders, root), store, warnings)
         chosen = [toolchains.of(command.options, command.folder) for command in commands]
+    warnings += store.warnings
     # A file that is given beside a database is taken to be built as the database's first is.
     usual = next((toolchain for toolchain, _ in chosen if toolchain), None)
     return [

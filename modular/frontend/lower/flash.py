@@ -54,13 +54,25 @@ def in_reach(cx: Context, place: Place) -> Place:
 def pointed_to(cx: Context, wanted: CType, pointer: Value, at: Token) -> Place:
     """What `pgm_read_*` reads. A pointer that is read as a word stays one until it is converted."""
     if not isinstance(pointer.type, PointerTo):
-        pointer = operators.convert(cx, pointer, cx.types.pointer(VOID), at)
+        pointer = _as_pointer(cx, pointer, at)
     assert isinstance(pointer.type, PointerTo)
     stored = innermost(pointer.type.target)
     is_word = isinstance(wanted, Integer) and size_of(wanted) == size_of(stored)
     ctype = cx.types.pointer(VOID) if is_word and isinstance(stored, PointerTo) else wanted
     source = operators.convert(cx, pointer, cx.types.pointer(ctype), at)
     return Place(ctype, operators.offset(source.expr, -ir.FLASH))
+
+
+def _as_pointer(cx: Context, address: Value, at: Token) -> Value:
+    """An offset may be added to a pointer that was made a number, as a far address is."""
+    ctype, total = cx.types.pointer(VOID), address.expr
+    is_sum = isinstance(total, ir.Binary) and total.op == "+"
+    if is_sum and isinstance(address.type, Integer) and not address.type.scalar.signed:
+        assert isinstance(total, ir.Binary)
+        if isinstance(total.left, ir.Cast) and total.left.source == ctype.scalar:
+            start = operators.convert(cx, Value(address.type, total.left), ctype, at)
+            return Value(ctype, operators.offset(start.expr, total.right))
+    return operators.convert(cx, address, ctype, at)
 
 
 def standard_form(cx: Context, symbol: Symbol) -> tuple[str, int] | None:

@@ -21,6 +21,8 @@ Holder = tuple[str, str]
 _POINTED_TO: Holder = ("", "*")
 _ANY_MEMORY: Holder = ("", "all")
 _PASSED_INDIRECTLY: Holder = ("", "()")
+_WIDEST = 8
+"""A wider product counts as a double, whose units in the last place are larger."""
 _POWERS = ("::pow", "::powf", "::powl")
 _COPIES = ("::memcpy", "::memmove")
 
@@ -155,7 +157,7 @@ class _Products:
             case ir.Unary("-", Float(), operand):
                 return self.size_of(function, operand)
             case ir.Binary(type=Float(size)) if _is_product(value):
-                return size
+                return min(size, _WIDEST)
             case ir.Cast(Float(size), Float(), operand):
                 # gcc narrows an operation whose result is narrowed, where that changes nothing.
                 return min(size, self.size_of(function, operand))

@@ -19,6 +19,7 @@ from modular.frontend.lower import (
     operators,
     prototypes,
     sequencing,
+    target_builtins,
 )
 from modular.frontend.lower.bindings import NOTHING, Place, Ready, Symbol, Value
 from modular.frontend.lower.scope import Context
@@ -171,6 +172,8 @@ def _builtin(cx: Context, name: str, node: Node) -> Value | Place | None:
         return _HANDLERS[name](cx, node)
     if name in _CLASSES:
         return expressions.value_of(cx, _classification(cx, name, node))
+    if (result := target_builtins.lower(cx, name, node)) is not None:
+        return result
     if name in _INFINITE:
         ctype, value = _INFINITE[name]
         if not all(isinstance(given, c_ast.Constant) for given in calls.arguments_of(node)):
@@ -366,7 +369,6 @@ _HANDLERS: dict[str, Callable[[Context, Node], Value | Place]] = {
     "types_compatible_p": _same_type,
     "offsetof": _offsetof,
     **dict.fromkeys(("signbit", "signbitf", "signbitl"), _signbit),
-    **dict.fromkeys(("avr_delay_cycles", "avr_nop", "avr_nops", "avr_wdr"), _hint),
     "c23_va_start": _start_arguments,
     "va_start": _start_arguments,
     "va_copy": _start_arguments,

@@ -27,7 +27,7 @@ _INCLUDED = re.compile(rf"(?:include(?:_next)?|import)[ \t]*{_NAME}")
 # A test for a header whose name is not spelled there, or another macro's name for that test.
 _PROBE = re.compile(rf"__has_include(?:_next)?(?:__)?\b[ \t]*(?:\([ \t]*{_NAME}|(\(|$))?", re.M)
 _NO_PROBE = re.compile(r"(?:\bifn?def|\bdefined[ \t(]*|\bdefine|\bundef|//.*|/\*.*)[ \t]*$")
-_DIRECTIVE = re.compile(rf'\n#(?: (\d+) "((?:\\.|[^"\\\n])*)"|{_INCLUDED.pattern}).*')
+_DIRECTIVE = re.compile(rf'\n#(?: (\d+) "((?:\\.|[^"\\\n])*)"( [12]\b)?|{_INCLUDED.pattern}).*')
 _ERROR = re.compile(r"^(.*?)((?::\d+){0,2}): (?:fatal )?error: (.*)", re.MULTILINE)
 _MISSING = re.compile(r"(.*): No such file or directory|'(.*)' file not found")
 
@@ -209,18 +209,20 @@ class _Reading:
         paths: dict[str, str] = {}
         wanted: set[tuple[str, str]] = set()
         unmirrored: list[str] = []
-        current = self.path
+        stack = [self.path]
 
-        def named(spelled: str) -> tuple[str, str]:
+        def named(spelled: str, entered: bool) -> tuple[str, str]:
             """A file's path, and its name. The name in a `#line` need be no file's."""
             path = outside(spelled)
+            path = os.path.join(os.getcwd(), path) if entered and path[:1] != "<" else path
             if not os.path.isabs(path) or not os.path.isfile(path):
-                return current, path
+                return "", path
             name = self.shown_name(path)
             file = self.read(path) if name else self.add(path)
             if name is None:
                 self.sought.add(path)
-                unmirrored.extend([path] if file.shown is not None and path == spelled else [])
+                is_raw = entered and file.shown is not None and outside(spelled) == spelled
+                unmirrored.extend([path] * is_raw)
                 name = self.climb + relative(absolute(path), self.root or "/").replace(os.sep, "/")
             elif name.startswith(SYSTEM):
                 self.sought_in_system.add(path)
@@ -230,21 +232,24 @@ class _Reading:
             return path, name
 
         def directive(match: re.Match[str]) -> str:
-            nonlocal current
-            if match[3]:
-                wanted.add((match[3], current))
+            number, spelled, move, included = match.groups()
+            if included:
+                wanted.add((included, stack[-1]))
                 return "\n"
-            if match[2] not in names:
-                names[match[2]] = named(_unescaped(match[2]))
-            current, name = names[match[2]]
-            return f'\n# {match[1]} "{name}"'
+            if spelled not in names or move == " 1":
+                names[spelled] = named(_unescaped(spelled), move == " 1")
+            path, name = names[spelled]
+            if move == " 1":
+                stack.append(path or stack[-1])
+            elif move and len(stack) > 1:
+                stack.pop()
+            return f'\n# {number} "{name}"'
 
         text = outside(_DIRECTIVE.sub(directive, "\n" + done.output))
         error = _ERROR.search(done.messages) if done.failed else None
         missing = _MISSING.match(error[3]) if error else None
-        includer, place = (
-            named(error[1]) if error and error[2] else (current, self.compilation.name)
-        )
+        includer, place = named(error[1], False) if error and error[2] else ("", "")
+        includer, place = includer or stack[-1], place or self.compilation.name
         wanted.update([(missing[1] or missing[2], includer)] if missing else [])
         for name, path in wanted:
             places = self.seek(name, path)

@@ -46,14 +46,17 @@ class SearchPath:
         return [value for flag, value in self.flags if flag in FILE_FLAGS]
 
 
-def paired(flags: Iterable[str]) -> list[Flag]:
-    """Each flag with the path that it takes, whether joined or apart; "" if it takes none."""
+def paired(flags: Iterable[str], from_here: bool = True) -> list[Flag]:
+    """Each flag with the path that it takes, whether joined or apart; "" if it takes none.
+
+    A forced header is first sought in the current folder, if the compiler runs `from_here`.
+    """
     pairs = []
     rest = iter(flags)
     for flag in rest:
         name = next(filter(flag.startswith, FOLDER_FLAGS + FILE_FLAGS), None)
         value = "" if name is None else flag.removeprefix(name) or next(rest, ".")
-        is_path = name in FOLDER_FLAGS or (name is not None and os.path.isfile(value))
+        is_path = name in FOLDER_FLAGS or (name is not None and from_here and os.path.isfile(value))
         pairs.append((name or flag, absolute(value) if is_path else value))
     return pairs
 
@@ -65,7 +68,8 @@ def search_path(program: list[str], toolchain: Toolchain, given: tuple[str, ...]
     if toolchain.folders is None:
         standard = "-std=gnu11" if toolchain.command else "-std=gnu17"  # avr-gcc 5 is common
         command += ["-nostdinc", "-undef", standard, *predefined(toolchain.machine)]
-    flags = paired([*program[length:], *_OURS, *toolchain.flags, *given, "-U_FORTIFY_SOURCE"])
+    words = [*program[length:], *_OURS, *toolchain.flags, *given, "-U_FORTIFY_SOURCE"]
+    flags = paired(words, not toolchain.confined)
     own = toolchain.folders or ()
     real = {v: os.path.realpath(v) if own else v for f, v in flags if f in FOLDER_FLAGS}
     searched = tuple(f for f in real if not any(is_within(real[f], folder) for folder in own))

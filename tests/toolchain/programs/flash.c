@@ -1,4 +1,4 @@
-// SETTINGS {"compiler": "avr-gcc -mmcu=atmega328p -Os"}
+// SETTINGS {"compiler": "avr-gcc -mmcu=atmega2560 -Os"}
 #include <assert.h>
 #include <avr/io.h>
 #include <avr/pgmspace.h>
@@ -31,4 +31,6 @@ void test_plain_copy(void) { uint8_t c[4]; memcpy(c, curve, 4); }  // FAILS inde
 void test_format(void) { char s[8]; sprintf_P(s, PSTR("%d"), ADCH); }
 void test_address_space(void) { const __flash uint16_t *p = tuned.taps; assert(p[1] + tuned.gain == 10); }
 void test_address_space_dropped(void) { UDR0 = *(const uint8_t *)&tuned.gain; }  // FAILS index
+void test_far(void) { UDR0 = pgm_read_byte_far(pgm_get_far_address(curve) + (ADCH & 3)); }
+void test_too_far(void) { UDR0 = pgm_read_byte_far(pgm_get_far_address(curve) + ADCH); }  // FAILS index
 void test_fixed_address(void) { UDR0 = pgm_read_byte(0x7000); }

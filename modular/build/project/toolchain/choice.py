@@ -61,20 +61,15 @@ class Toolchains:
     def of(self, own: Options | None, folder: str) -> tuple[Toolchain | None, tuple[str, ...]]:
         """For a file whose database says `own`: its toolchain, and its macros and header flags."""
         given = self._given or None
-        if given is None:
-            if own is None:
-                return None, ()
-            request = _Request(Options(own.program, (), own.known, own.others), folder, True)
-            reading = own.reading
-        else:
-            own = own or Options()
-            confined = self.settings.compiler_file is not None
-            others = given.others + (own.others if confined else ())
-            options = Options(given.program, (), own.known + given.known, others)
-            request, reading = (
-                _Request(options, self._folder, confined),
-                own.reading + given.reading,
-            )
+        if given is None and own is None:
+            return None, ()
+        own, confined = own or Options(), given is None or self.settings.compiler_file is not None
+        others = self._permitted(own)
+        if given is not None:
+            others += self._permitted(given) if confined else given.others
+        first, folder = (given, self._folder) if given else (Options(own.program), folder)
+        options = Options(first.program, (), own.known + first.known, others)
+        request, reading = _Request(options, folder, confined), own.reading + first.reading
         if request not in self._chosen:
             try:
                 self._chosen[request] = self._choose(request)
@@ -118,9 +113,8 @@ class Toolchains:
 
     def _asked(self, request: _Request) -> Toolchain:
         options = request.options
-        others = self._permitted(options) if request.confined else options.others
         program = (self._find(request), *options.program[1:])
-        flags = arguments(options.known + others)
+        flags = arguments(options.known + options.others)
         kept = self.store if request.confined or not options.risky else None
         try:
             answers = query.ask((*program, *flags), request.confined, kept)
@@ -145,6 +139,9 @@ class Toolchains:
     def _permitted(self, options: Options) -> tuple[str, ...]:
         """A system root in the project may lend its headers, but not its specs or its programs."""
         flags = []
+        for flag in options.others:
+            if flag.startswith("-m") and flag not in options.risky and "\0" not in flag:
+                self.warnings.append(f"{flag} is not known, and is not passed to the compiler")
         for flag in options.risky:
             root = flag.removeprefix("--sysroot=").removeprefix("-isysroot")
             if root != flag:

@@ -42,7 +42,7 @@ def configured(machine: Machine, flags: Sequence[str], is_gcc: bool) -> Machine:
     for what, pattern in _REFUSED.items():
         for flag in filter(re.compile(pattern).fullmatch, flags):
             raise ValueError(f"{what} ({flag})")
-    wraps = switch(flags, "wrapv", "strict-overflow")
+    is_strict = switch(flags, "trapv") or switch(flags, "strict-overflow")
     return replace(
         machine,
         char_signed=_chosen(switch(flags, "signed-char", "unsigned-char"), machine.char_signed),
@@ -54,7 +54,7 @@ def configured(machine: Machine, flags: Sequence[str], is_gcc: bool) -> Machine:
         packed=bool(switch(flags, "pack-struct")),
         pack=int(value_of(flags, "-fpack-struct=") or 0),
         tagged_members=bool(switch(flags, "ms-extensions") or switch(flags, "plan9-extensions")),
-        wraps=bool(wraps) and not switch(flags, "trapv"),
+        wraps=bool(switch(flags, "wrapv")) and not is_strict,
         single_constants=bool(switch(flags, "single-precision-constant")),
         fused=machine.fused if _contracts(flags, is_gcc) else (),
         links_late=any(flag.startswith("-flto") for flag in flags),

@@ -68,6 +68,7 @@ def profile(target: str, name: str, flags: Sequence[str]) -> Profile:
     if any(flag.startswith("-O") for flag in flags) and level != "0":
         macros += ["__OPTIMIZE__", *["__OPTIMIZE_SIZE__"] * (level in ("s", "z"))]
     if "clang" in name:
+        machine = replace(machine, fused=(4, 8))
         macros += ["__clang__", "__clang_major__=14"]
     if name in ("armclang", "armcc"):
         macros.append(f"__ARMCC_VERSION={6160001 if name == 'armclang' else 5060960}")

@@ -175,16 +175,7 @@ def _family(answers: Answers) -> str:
 
 
 def _fused(answers: Answers, floats: tuple[int, ...]) -> tuple[int, ...]:
-    """gcc names the types that have the instruction. clang may fuse wherever there is an FPU."""
-    macros = answers.macros
-    if "__clang__" not in macros:
-        marks = ("__FP_FAST_FMAF", "__FP_FAST_FMA", "__FP_FAST_FMAL")
-        return tuple(sorted({s for s, mark in zip(floats, marks, strict=True) if mark in macros}))
-    lacking = {
-        "arm32": "__ARM_FEATURE_FMA" not in macros,
-        "x86_64": "__FMA__" not in macros and "__FMA4__" not in macros,
-        "riscv32": "__riscv_flen" not in macros,
-        "avr": True,
-        "msp430": True,
-    }
-    return () if lacking.get(_family(answers)) else (4, 8)
+    """gcc names the types that have the instruction. clang fuses constants even where none has."""
+    marks = ("__FP_FAST_FMAF", "__FP_FAST_FMA", "__FP_FAST_FMAL")
+    held = ({mark, "__clang__"} & answers.macros.keys() for mark in marks)
+    return tuple(sorted({min(size, 8) for size, has in zip(floats, held, strict=True) if has}))

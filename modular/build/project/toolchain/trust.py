@@ -27,13 +27,13 @@ def is_program(path: str) -> bool:
     return os.path.isfile(path) and os.access(path, os.X_OK)
 
 
-def territory(folders: Iterable[str]) -> list[str]:
+def territory(folders: Iterable[str], root: str) -> list[str]:
     """Where the project's author may have put files: in these folders, in the repositories around
-    them, and in the current folder. Nobody is sent a home folder, so that one is the user's own.
+    them, below the root and in the current folder. But nobody is sent their own home folder.
     """
     home = os.path.realpath(os.path.expanduser("~"))
     found = [os.path.realpath(folder) for folder in folders]
-    around = [os.path.realpath(os.curdir)]
+    around = [os.path.realpath(root), os.path.realpath(os.curdir)]
     for folder in list(found):
         while (parent := os.path.dirname(folder)) != folder:
             folder = parent
