@@ -88,7 +88,7 @@ def _warnings(result: Result, project: Project, store: Store) -> tuple[str, ...]
         found.append("these files define no function, so nothing is verified")
     elif not any(function.checks for function in result.functions):
         found.append("0 of 0 checks: no run reaches anything to check, so nothing is verified")
-    return tuple(found)
+    return tuple(dict.fromkeys(found))
 
 
 def _may_skip(settings: Settings) -> bool:

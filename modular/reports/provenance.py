@@ -16,7 +16,7 @@ from modular.build.project.dependencies import portable
 from modular.build.project.discovery import Project
 from modular.build.project.settings import DERIVED, MECHANICS, PATHS, Settings
 from modular.errors import InputError
-from modular.frontend.syntax.compiler_process import host_compiler, run_compiler
+from modular.frontend.syntax.compiler_process import preprocessor_of, run_compiler
 from modular.ir.dialect import Toolchain
 from modular.ir.target import TARGETS
 from modular.paths import relative
@@ -91,7 +91,7 @@ def _arguments(settings: Settings, folder: str) -> Iterator[str]:
 
 def _described(toolchain: Toolchain) -> str:
     """The program that preprocesses, its version, and where the target is not the usual one."""
-    command = toolchain.command or host_compiler()
+    command = preprocessor_of(toolchain)
     program = list(itertools.takewhile(lambda word: not word.startswith("-"), command))
     try:
         version = run_compiler([*program, "--version"], toolchain.confined).output

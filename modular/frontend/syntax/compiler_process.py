@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from modular import host
 from modular.errors import InputError
 from modular.frontend.syntax.encoding import MAX_FILE_BYTES
+from modular.ir.dialect import Toolchain
 
 MAX_SECONDS = 60
 
@@ -27,16 +28,18 @@ class Finished:
     failed: bool
 
 
-def host_compiler(stands_in: bool) -> list[str]:
-    """The words of the variable CC, or else a compiler that is installed.
+def preprocessor_of(toolchain: Toolchain | None) -> list[str]:
+    """The project's compiler, or else the words of the variable CC, or else one that is installed.
 
-    Where it `stands_in` for the project's, make may have put that very one in CC.
+    Where the project's is missing, make may have put that very one in CC.
     """
+    if toolchain and toolchain.command:
+        return list(toolchain.command)
     try:
         words = shlex.split(os.environ.get("CC", "").replace(os.sep, "/"))
     except ValueError as error:
         raise InputError(f"cannot read the variable CC: {error}") from None
-    if stands_in and words and not shutil.which(words[0]):
+    if toolchain and words and not shutil.which(words[0]):
         words = []
     return words or [next(filter(shutil.which, ("cc", "gcc", "clang")), "cc")]
 

@@ -14,7 +14,7 @@ from functools import lru_cache
 
 from modular.errors import InputError
 from modular.frontend.syntax.acsl_comments import has_foreign_literal, needs_rewriting, rewritten
-from modular.frontend.syntax.compiler_process import Finished, host_compiler, run_compiler
+from modular.frontend.syntax.compiler_process import Finished, preprocessor_of, run_compiler
 from modular.frontend.syntax.encoding import decoded, read_bytes
 from modular.frontend.syntax.file_messages import errors_shown_from_here, header_advice, root_of
 from modular.frontend.syntax.mirror import Mirror
@@ -105,7 +105,7 @@ class _Reading:
     def __init__(self, compilation: Compilation, dialect: Dialect, sought: set[str]) -> None:
         self.compilation = compilation
         self.toolchain = toolchain = compilation.toolchain_in(dialect)
-        program = list(toolchain.command) or host_compiler(compilation.toolchain is not None)
+        program = preprocessor_of(compilation.toolchain)
         self.search = search_path(program, toolchain, compilation.flags)
         self.path = absolute(compilation.path)
         self.root, self.climb = root_of(compilation)
