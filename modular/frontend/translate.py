@@ -141,8 +141,10 @@ def _is_root(unit: UnitState, symbol: Symbol) -> bool:
         return isinstance(symbol.type, FunctionType) and "alias" in symbol.attributes
     if symbol.name.rpartition("::")[2] in intrinsics.CHECKS:
         return False
-    is_private = not symbol.name.startswith("::") or symbol.at.line.file.startswith(SYSTEM)
+    is_private = not symbol.name.startswith("::")
     is_helper = symbol.inline and is_private
+    if symbol.at.line.file.startswith(SYSTEM):
+        is_helper = symbol.inline or is_private
     is_handler = not declarations.INTERRUPTS.isdisjoint(symbol.attributes)
     return not is_helper or is_handler or symbol.at.line.file == unit.name
 

@@ -41,6 +41,8 @@ def spy(path):
         ("iccarm --cpu=Cortex-M4 --relaxed_fp", "arm32", {"loose_floats": "-ffast-math"}),
         ("armcc --cpu Cortex-M0 --enum_is_int", "arm32", {"short_enums": False}),
         ("armcc --cpu Cortex-M0", "arm32", {"short_enums": True, "unsigned_fields": True}),
+        ("python3 wrap.py avr-gcc", "avr", {"pointer": 2}),
+        ("build.sh -mcpu=cortex-m3", "arm32", {"short_enums": True}),
         ("avr-gcc -Ofast", "avr", {"loose_floats": "-Ofast"}),
         ("avr-gcc -Ofast -fno-fast-math -fno-math-errno", "avr", {"loose_floats": ""}),
         ("avr-gcc -ffinite-math-only", "avr", {"loose_floats": "-ffinite-math-only"}),

@@ -229,6 +229,8 @@ class _Reducer:
             is_declared = previous in ("FLOAT", "DOUBLE") and self.next_is("SEMI")
             words = [] if is_declared else INTERCHANGE[word].split()
             self.out += [token.respelled(KINDS[new], new) for new in words] or [token]
+        elif word in ("__align", "__at") and not self.next_is("LPAREN"):
+            self.out.append(token)
         elif word in _KEYWORD_ATTRIBUTES:
             takes = word in ("__align", "__at", "__interrupt") and self.next_is("LPAREN")
             arguments = self.group(token) if takes else []

@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <limits.h>
 #include <math.h>
+#include <pthread.h>
 #include <stdlib.h>
 int most = INT_MAX, least = INT_MIN, minus = -1, width = 32;
 struct inner { int x; };
@@ -14,6 +15,7 @@ void test_does_not_grow(void) { assert(most + 1 > 0); }  // FAILS assertion
 int test_division_still_traps(void) { return least / minus; }  // FAILS overflow
 int test_count_is_still_checked(void) { return 1 << width; }  // FAILS shift
 void test_constants(void) { assert(sizeof 0.1 == sizeof(float) && sizeof 0.1L > sizeof(float)); }
+void test_names_of_other_vendors(void) { pthread_attr_t a; assert(sizeof a.__align == sizeof(long)); }
 void test_packing(void) { assert(sizeof(struct outer) == 6); }
 void test_inline_bodies_of_the_library(void) { assert(toupper('a') == 'A'); (void)atoi("1"); }
 int test_loose_floats(void) { return width * 0.5f > 1; }  // UNKNOWN unsupported

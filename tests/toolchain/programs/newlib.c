@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <tgmath.h>
 unsigned char __VERIFIER_nondet_uchar(void);
 enum mode { OFF, ON };
 char line[12];
@@ -21,6 +22,7 @@ void test_wide_argument(void) { sprintf(line, "%d%s", 1LL, ""); }  // FAILS inde
 void test_right_argument(void) { sprintf(line, "%lld%s", 1LL, ""); }
 void test_copy(void) { strcpy(line, "twelve bytes"); }  // FAILS index
 void test_math(void) { assert(!isnan(sqrtf(2)) && !signbit(1.0f) && HUGE_VAL > 1e300); }
+void test_generic(void) { assert(sizeof fabs(1.0f) == 4 && fabs(-2) == 2); }
 void test_atomic(void) { (void)atomic_load(&shared); }
 void test_short_enum(void) { assert((enum mode)256 != OFF); }  // FAILS assertion
 void test_macros(void) { assert(__ARM_ARCH == 6 && _Generic((int32_t)0, long: 1, default: 0)); }

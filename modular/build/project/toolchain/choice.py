@@ -52,7 +52,7 @@ class Toolchains:
         text, file = self.settings.compiler, self.settings.compiler_file
         self._folder = os.path.dirname(file) if file else os.getcwd()
         try:
-            self._given = text and read_options(split(text), self._folder, self.warnings)
+            self._given = text and read_options(split(text), self._folder, self.warnings, not file)
         except ValueError as error:
             raise InputError(f"{file or '--compiler'}: {text}: {error}") from None
         if text == "":
@@ -107,7 +107,8 @@ class Toolchains:
         machine, flags = profiles.profile(target, options.name, options.known)
         machine = meaning.configured(machine, options.known, "gcc" in options.name)
         self.warnings.append(
-            f"{cause}; reading with the built-in profile of {target} and lyap's own headers"
+            f"{cause}; reading with the built-in profile of {target}"
+            f"{', with short enums,' * machine.short_enums} and lyap's own headers"
         )
         return Toolchain(machine, flags=tuple(flags), recodes=meaning.recodes(options.known))
 
@@ -160,7 +161,7 @@ class Toolchains:
         path = program if is_bare else located(request.folder, program)
         if not request.confined:
             found = shutil.which(path)
-        elif not trust.is_driver(program) or len(request.options.program) > 1:
+        elif not trust.is_driver(program):
             raise query.Unanswered("is not run, as it is not gcc or clang")
         elif is_bare:
             found = trust.on_path(program)

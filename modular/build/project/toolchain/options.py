@@ -6,7 +6,9 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import takewhile
 
+from modular.build.project.toolchain.trust import is_driver
 from modular.build.project.toolchain.words import located, program_name, split
 from modular.frontend.syntax.encoding import read_text
 from modular.frontend.syntax.search_path import FILE_FLAGS, FOLDER_FLAGS
@@ -116,14 +118,24 @@ def arguments(flags: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(word for flag in flags for word in flag.split("\0"))
 
 
-def read_options(words: list[str], folder: str, warnings: list[str]) -> Options:
-    """Paths start from `folder`. Raises `ValueError` for a line that no compiler would take."""
+def read_options(
+    words: list[str], folder: str, warnings: list[str], as_given: bool = False
+) -> Options:
+    """Paths start from `folder`. Raises `ValueError` for a line that no compiler would take.
+
+    Unless it is to be run `as_given`, whatever script launches a cross-compiler is passed over.
+    """
     while len(words) > 1 and program_name(words[0]) in _LAUNCHERS:
         words = words[1:]
+    leading = list(takewhile(lambda word: not word.startswith("-"), words))
+    if not as_given and (
+        driver := next((w for w in leading if is_driver(w) and "-" in program_name(w)), None)
+    ):
+        words = words[words.index(driver) :]
     if not words or words[0].startswith("-"):
         raise ValueError("it names no compiler")
     is_vendor = _VENDORS.fullmatch(program_name(words[0])) is not None
-    length = 2 if words[1:2] in (["cc"], ["clang"], ["gcc"]) else 1
+    length = 1 + next((n for n, w in enumerate(leading) if n and as_given and is_driver(w)), 0)
     reading: list[str] = []
     known, others = [], []
     prefix = language = ""

@@ -122,7 +122,7 @@ def _arm(machine: Machine, name: str, flags: Sequence[str]) -> Profile:
             *["__ARM_PCS_VFP"] * (abi == "hard"),
         ]
     macros += ["__VFP_FP__", *["__SOFTFP__"] * (not precision)]
-    is_bare_gcc = name.startswith("arm-") and not re.search("linux|clang", name)
+    is_bare_gcc = is_gnu and not re.search("linux|clang", name + triple)
     machine = replace(machine, short_enums=is_bare_gcc or name == "tiarmclang")
     fused = () if not precision else (4,) if precision == 4 else (4, 8)
     return replace(machine, long_int32=is_bare_gcc, fused=fused), macros

@@ -7,7 +7,7 @@
 #undef getchar
 #undef putc
 #undef putchar
-#if defined _REENT && !defined __LYAP_STREAMS
+#if (defined _REENT || defined FDEV_SETUP_STREAM) && !defined __LYAP_STREAMS
 #define __LYAP_STREAMS
 #undef stdin
 #undef stdout

@@ -1,0 +1,2 @@
+/* The compilers build theirs on extensions of their own. */
+#include "../../tgmath.h"
