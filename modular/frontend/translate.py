@@ -14,14 +14,8 @@ from pycparser import c_ast
 
 from modular import host
 from modular.errors import InputError
-from modular.frontend.lower import (
-    acsl_functions,
-    constants,
-    declarations,
-    flash,
-    float_modes,
-    intrinsics,
-)
+from modular.frontend.lower import constants, declarations, flash, float_modes, intrinsics
+from modular.frontend.lower.acsl import acsl_functions
 from modular.frontend.lower.bindings import Contract, Symbol
 from modular.frontend.lower.functions import lower_function
 from modular.frontend.lower.operators import split_address

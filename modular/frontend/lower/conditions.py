@@ -6,7 +6,8 @@ from typing import Literal
 
 from pycparser import c_ast
 
-from modular.frontend.lower import acsl_terms, expressions, intrinsics, lvalues, operators
+from modular.frontend.lower import expressions, intrinsics, lvalues, operators
+from modular.frontend.lower.acsl import acsl_terms
 from modular.frontend.lower.bindings import NOTHING, Ready, Value
 from modular.frontend.lower.cfg_builder import Draft
 from modular.frontend.lower.scope import Context

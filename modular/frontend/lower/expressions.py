@@ -9,7 +9,6 @@ from msgspec.structs import astuple
 from pycparser import c_ast
 
 from modular.frontend.lower import (
-    acsl_terms,
     calls,
     conditions,
     constants,
@@ -22,6 +21,7 @@ from modular.frontend.lower import (
     sequencing,
     statements,
 )
+from modular.frontend.lower.acsl import acsl_terms
 from modular.frontend.lower.bindings import NOTHING, Place, Ready, Symbol, Typedef, Value
 from modular.frontend.lower.scope import Context
 from modular.frontend.syntax.parser import Node, Quoted

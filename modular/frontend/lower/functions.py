@@ -14,8 +14,12 @@ from modular.frontend.lower import (
     operators,
     statements,
 )
-from modular.frontend.lower.acsl_functions import Specification, misplaced_loop_clauses, pass_over
-from modular.frontend.lower.acsl_loop_assigns import check_frames
+from modular.frontend.lower.acsl.acsl_functions import (
+    Specification,
+    misplaced_loop_clauses,
+    pass_over,
+)
+from modular.frontend.lower.acsl.acsl_loop_assigns import check_frames
 from modular.frontend.lower.bindings import Body, Parameter, Place, Scope, Symbol
 from modular.frontend.lower.cfg_builder import Draft
 from modular.frontend.lower.scope import Context, UnitState

@@ -8,8 +8,6 @@ from itertools import pairwise
 from pycparser import c_ast
 
 from modular.frontend.lower import (
-    acsl_functions,
-    acsl_loops,
     assembly,
     conditions,
     constants,
@@ -18,6 +16,7 @@ from modular.frontend.lower import (
     lvalues,
     operators,
 )
+from modular.frontend.lower.acsl import acsl_functions, acsl_loops
 from modular.frontend.lower.bindings import NOTHING, Place, Scope, Value
 from modular.frontend.lower.cfg_builder import Draft
 from modular.frontend.lower.scope import Context, Goto, Point, Switch

@@ -4,14 +4,8 @@ from __future__ import annotations
 
 from functools import partial
 
-from modular.frontend.lower import (
-    acsl_functions,
-    acsl_terms,
-    conditions,
-    expressions,
-    lvalues,
-    operators,
-)
+from modular.frontend.lower import conditions, expressions, lvalues, operators
+from modular.frontend.lower.acsl import acsl_functions, acsl_terms
 from modular.frontend.lower.bindings import Clause, Place, Ready, Value
 from modular.frontend.lower.cfg_builder import Draft
 from modular.frontend.lower.scope import Context, LoopFrame

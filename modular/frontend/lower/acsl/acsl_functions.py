@@ -6,7 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from modular.frontend.lower import acsl_terms, conditions, expressions, lvalues, operators
+from modular.frontend.lower import conditions, expressions, lvalues, operators
+from modular.frontend.lower.acsl import acsl_terms
 from modular.frontend.lower.bindings import (
     NOTHING,
     Binding,

@@ -8,8 +8,9 @@ from contextlib import contextmanager
 from msgspec.structs import astuple
 from pycparser import c_ast
 
-from modular.frontend.lower import acsl_functions, conditions, operators, prototypes
-from modular.frontend.lower.acsl_functions import Region
+from modular.frontend.lower import conditions, operators, prototypes
+from modular.frontend.lower.acsl import acsl_functions
+from modular.frontend.lower.acsl.acsl_functions import Region
 from modular.frontend.lower.bindings import Ready, Value
 from modular.frontend.lower.cfg_builder import Draft
 from modular.frontend.lower.scope import Context, LoopFrame
