@@ -49,4 +49,7 @@ def verify(paths: Path | Iterable[Path], **settings: object) -> Result:
 
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     chosen = configured([os.fspath(path) for path in given], settings)
-    return with_baseline(run.verify(chosen), chosen.baseline)
+    result = run.verify(chosen)
+    if result.interrupted:
+        raise KeyboardInterrupt
+    return with_baseline(result, chosen.baseline)

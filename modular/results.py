@@ -233,6 +233,7 @@ class Result(Record, frozen=True):
 
     Each finding has one of the `causes`, of which the largest is first. `sources` holds each file
     that was read, as it was analysed. With `require_reached`, a function that no run reaches fails.
+    A run that was `interrupted` has the verdicts that stood then.
     """
 
     verdict: Status
@@ -252,6 +253,7 @@ class Result(Record, frozen=True):
     standing_assumptions: tuple[Assumption, ...] = ()
     sources: dict[str, bytes] = {}
     require_reached: bool = False
+    interrupted: bool = False
 
     def function(self, name: str) -> FunctionResult:
         """The function with this id, or the first with this name."""

@@ -24,8 +24,7 @@ from modular.build.verdicts.merge import assumed_by
 from summaries.codec import digest, encode
 
 
-def emit_summaries(engine: Engine, path: str) -> list[Node]:
-    """Returns the analyses whose summaries it wrote."""
+def emit_summaries(engine: Engine, path: str) -> None:
     program = engine.program
     nodes = {name: engine.general_nodes(name) for name in program.public}
     functions = {name: _function(engine, name, nodes[name]) for name in nodes}
@@ -41,7 +40,6 @@ def emit_summaries(engine: Engine, path: str) -> list[Node]:
         FORMAT, VERSION, options.dialect, options.ignored, functions, variables, _externals(program)
     )
     write_file(path, _with_unique_names(encode(library), program) + b"\n")
-    return [node for general in nodes.values() for node in general]
 
 
 def _function(engine: Engine, name: str, nodes: list[Node]) -> StoredFunction:
@@ -64,7 +62,7 @@ def _rests_on(program: Program, name: str) -> tuple[str, ...]:
 
 def _summary(engine: Engine, node: Node) -> StoredSummary:
     program = engine.program
-    uses = Uses(engine, [node])
+    uses = Uses([node])
     analysis = node.analysis
     summary = analysis.summary
     if any(n.analysis.cut_short or any(uses.unknown(n)) for n in uses.callees):

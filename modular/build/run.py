@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import math
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -13,7 +15,7 @@ from modular.build.engine import run_cache
 from modular.build.engine.analyser import Analyser
 from modular.build.project.dependencies import Files
 from modular.build.project.discovery import Project, discover
-from modular.build.project.settings import Settings, cache_folder, cores
+from modular.build.project.settings import Settings, cache_folder
 from modular.results import Result
 from summaries.store import Store
 
@@ -21,7 +23,6 @@ if TYPE_CHECKING:
     from modular.build.engine.on_demand import Engine, Node
     from modular.build.link.program import Program
     from modular.build.verdicts.failures import Uses
-    from modular.check.core.function_result import Root
 
 Progress = Callable[[str, int, int], None]
 """Is told what is being done, how much of it is done, and how much there is."""
@@ -94,38 +95,47 @@ def _warnings(result: Result, project: Project, store: Store) -> tuple[str, ...]
 def _may_skip(settings: Settings) -> bool:
     """Whether a run can be replaced by its stored result: it writes no file on the way."""
     writes = settings.emit_summaries is not None or settings.emit_model or settings.dot
-    return settings.cache and not writes
+    return settings.cache and not writes and settings.trace is None and settings.emit_acsl is None
 
 
 def _run(
     project: Project, analyser: Analyser, files: Files, store: Store, progress: Progress
 ) -> Run:
+    from modular.build.base.rounds import analyse_base
+    from modular.build.engine.budget import Budget
     from modular.build.engine.on_demand import Engine
     from modular.build.engine.resource_limits import Guard
     from modular.build.loading import load_program
+    from modular.build.refine.steps import refine, write_trace
     from modular.build.verdicts.merge import Merge
     from modular.build.verdicts.review import reviewed
 
     settings = project.settings
     guard = Guard(settings.timeout, settings.memory)
     key = run_cache.key_of(project, analyser, files)
+    deadline = time.monotonic() + (settings.budget or math.inf)
 
     def work() -> Run:
         program, manifest = load_program(project, analyser, files, store, progress)
         engine = Engine(program, analyser, store, guard)
-        roots = _evaluate(engine, progress)
-        merge = Merge(engine, roots)
-        starts = [node for _, node in roots]
-        if settings.emit_summaries is not None:
+        engine.budget.deadline = deadline
+        refined = refine(engine, analyse_base(engine, store, progress), progress)
+        if settings.emit_summaries is not None and not refined.interrupted:
             from modular.build.emit_summaries import emit_summaries
 
-            starts += emit_summaries(engine, settings.emit_summaries)
-        unfinished = engine.cut_short_below(starts)
+            emit_summaries(engine, settings.emit_summaries)
+        merge = Merge(engine, refined.base, refined.opened, refined.shown)
         result = reviewed(merge.result(), program, files.sources(manifest, settings.summaries))
-        if settings.witness and (result.findings or settings.tighten):
+        hurried = refined.interrupted or engine.budget.late
+        if settings.witness and (result.findings or settings.tighten) and not hurried:
             from modular.build.verdicts.witnesses import with_witnesses
 
-            result = with_witnesses(result, program, project, store)
+            try:
+                result = with_witnesses(result, program, project, store)
+            except KeyboardInterrupt:
+                refined.interrupted = True
+        if settings.trace is not None:
+            write_trace(settings.trace, refined.tried)
         if settings.inline:
             from modular.build.verdicts.inline_attribution import attributed
 
@@ -135,6 +145,9 @@ def _run(
 
             result = with_models(result, engine, merge.nodes)
         steady = key == run_cache.key_of(project, analyser, files)
+        unfinished = (
+            engine.stopped or refined.base.faults or refined.interrupted or engine.budget.late
+        )
         if steady and not unfinished and _may_skip(settings):
             run_cache.remember(key, manifest, result, store)
         store.release()
@@ -142,39 +155,11 @@ def _run(
             result,
             inputs=tuple(manifest.hashes),
             warnings=_warnings(result, project, store),
-            faults=tuple(sorted({made.fault for made in unfinished if made.fault})),
+            faults=tuple(sorted({*engine.faults, *refined.base.faults})),
+            interrupted=refined.interrupted,
         )
+        engine.budget = Budget()
         return Run(result, program, engine, merge.uses, merge.nodes, project)
 
     store.release()
     return guard.run(work)
-
-
-def _evaluate(engine: Engine, progress: Progress) -> list[tuple[Root, Node]]:
-    """The roots' analyses: from the cache if all is there, or else with the help of workers."""
-    from modular.build.engine.on_demand import NotCached
-
-    settings, functions = engine.program.parts.settings, engine.program.flows.calls
-    done: set[str] = set()
-
-    def on_done(function: str) -> None:
-        done.update([function] if function in functions else [])
-        progress("proving", len(done), len(functions))
-
-    def prepare() -> None:
-        engine.lookup_only = True
-        try:
-            engine.tentative_roots()
-            return
-        except NotCached:
-            pass
-        finally:
-            engine.lookup_only = False
-        from modular.build.parallel.schedule import work_ahead
-
-        work_ahead(engine)
-
-    engine.on_evaluated = on_done
-    engine.unchecked_is_miss = settings.scheduler is None  # local workers share the cache
-    parallel = settings.scheduler is not None or cores(settings.jobs) > 1
-    return engine.roots(prepare) if parallel else engine.roots()

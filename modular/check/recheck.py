@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from modular.check.core.evidence import Evidence, Oracle
 from modular.check.core.function_result import Analysis
 from modular.check.core.validate import checked
-from modular.check.unanalysed import TOO_LARGE, gave_up
+from modular.check.unanalysed import gave_up
 from modular.check.verdicts import conclude
 from modular.ir.cfg import control_flow
 from modular.models.graph import FunctionModel, rebuild
@@ -40,7 +40,7 @@ def recheck(task: Task, environment: Environment, analysis: Analysis) -> None:
     try:
         evidence = evidence_of(analysis)
         if evidence is None:
-            expected = gave_up(task, environment, TOO_LARGE, cut_short=False)
+            expected = gave_up(task, environment)
         else:
             models = models_of(task, environment, evidence)
             parts = [checked(m, a) for m, a in zip(models, evidence.arguments, strict=True)]
@@ -48,6 +48,8 @@ def recheck(task: Task, environment: Environment, analysis: Analysis) -> None:
     except (codec.Malformed, Misfit, NeedsNode, TooLarge, Leaks, LookupError, ValueError) as error:
         raise Rejected(f"the evidence does not fit the function: {error!r}") from error
     summary = replace(expected.summary, toil=analysis.summary.toil)  # it says nothing of runs
-    expected = replace(expected, summary=summary, evidence=analysis.evidence)
+    expected = replace(
+        expected, summary=summary, evidence=analysis.evidence, exhausted=analysis.exhausted
+    )
     if expected != analysis and codec.encode(expected) != codec.encode(analysis):
         raise Rejected("the evidence leads to another result")

@@ -33,6 +33,7 @@ from modular.check.summary.transient_summary import Passed
 from modular.check.summary.variable_ranges import variable_bounds
 from modular.models.c_notation import Names
 from modular.models.executor import STATE
+from modular.models.inputs import meter
 from modular.models.memory.objects import World, parse_symbol
 from modular.models.memory.state import Known
 from modular.models.memory.store import Memory
@@ -105,7 +106,7 @@ class _Conclusion:
             key = Key(loop.site, "termination")
             if loop.termination != "forever":
                 self.counts.setdefault(key, 0)
-            if loop.termination == "unknown":
+            if loop.termination == "unknown" and self.world.task.wants(*key[:2]):
                 danger = Danger(
                     key,
                     Path(Symbols(self.world.entry)),
@@ -262,6 +263,7 @@ class _Conclusion:
         if weak is not None:
             failing = [numbers[key] for key in broken if key in numbers]
             branches += self.outside_precondition(weak, failing, bool(hidden))
+        meter.spend(sum(10 + len(branch.steps) / 8 for branch in branches))
         tree, symbols = stages(branches)
         reads = {name for part in self.parts for name in part.model.reads} | set(self.memory.reads)
         bounds = variable_bounds(self.parts)

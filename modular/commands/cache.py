@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from msgspec.structs import replace
 
-    from modular.build.engine import bundle
+    from modular.build import bundle
 
     action, file = arguments.action, arguments.file
     if (file is None) == (action in ("export", "import")):

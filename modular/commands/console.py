@@ -11,6 +11,7 @@ from modular.reports.text import inert
 
 _BAR_WIDTH = 30
 _REDRAW_SECONDS = 0.1
+_LINE_SECONDS = 10
 _CLEAR_LINE = "\r\x1b[K"
 
 
@@ -31,25 +32,28 @@ def output(text: str) -> None:
 
 
 class ProgressBar:
-    """Shows nothing unless standard error is a terminal."""
+    """A bar if standard error is a terminal, and otherwise a line now and then."""
 
     def __init__(self) -> None:
         self._visible = sys.stderr.isatty()
-        self._drawn_at: float | None = None
+        self._began = time.monotonic()
+        self._drawn_at = self._began - _REDRAW_SECONDS if self._visible else self._began
+        self._drawn = False
 
     def __call__(self, stage: str, done: int, total: int) -> None:
         now = time.monotonic()
-        if self._visible and (self._drawn_at is None or now - self._drawn_at > _REDRAW_SECONDS):
-            self._drawn_at = now
-            filled = _BAR_WIDTH * min(done, total) // max(total, 1)
-            bar = "#" * filled + "-" * (_BAR_WIDTH - filled)
-            print(
-                f"{_CLEAR_LINE}{stage} [{bar}] {done}/{total}", end="", file=sys.stderr, flush=True
-            )
+        if now - self._drawn_at < (_REDRAW_SECONDS if self._visible else _LINE_SECONDS):
+            return
+        self._drawn_at, self._drawn, share = now, True, min(done, total) / max(total, 1)
+        if self._visible:
+            bar = ("#" * int(_BAR_WIDTH * share)).ljust(_BAR_WIDTH, "-")
+            print(f"{_CLEAR_LINE}[{bar}] {inert(stage)}", end="", file=sys.stderr, flush=True)
+        else:
+            complain(f"{now - self._began:.0f} s", f"{stage} ({share:.0%})")
 
     def __enter__(self) -> ProgressBar:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if self._drawn_at is not None:
+        if self._drawn and self._visible:
             print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)

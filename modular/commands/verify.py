@@ -73,6 +73,8 @@ def _verify(settings: Settings, update_baseline: bool = False) -> Result:
         output((json if settings.format == "json" else sarif).render(result))
     for fault in result.faults:
         complain("internal error", f"{fault}; set LYAP_DEBUG=1 to see more")
+    if result.interrupted:
+        raise KeyboardInterrupt
     return result
 
 
@@ -91,9 +93,13 @@ class _Baseline:
             return result
         from modular.build.verdicts.baseline import with_baseline, write_baseline
 
-        if self.update and not result.faults:
+        if self.update and not (result.faults or result.interrupted):
             write_baseline(result, self.path, self.earlier)
-        return result if self.update and result.faults else with_baseline(result, self.path)
+        return (
+            result
+            if self.update and (result.faults or result.interrupted)
+            else with_baseline(result, self.path)
+        )
 
 
 def _write_proofs(

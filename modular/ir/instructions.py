@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from typing import Literal
 
+from summaries.summary import Spread
 from summaries.types import Float, Int, Layout, Record, Scalar, Variant
 
 RESULT = "\\result"
@@ -290,6 +291,29 @@ class Assumption(Variant, frozen=True):
     text: str
 
 
+class Given(Record, frozen=True):
+    """The scalar at `offset` in a leaf of an object, or with None each of them, may get `values`.
+
+    If it is `sure`, it does get one.
+    """
+
+    name: str
+    leaf: int
+    offset: int | None
+    values: Spread
+    sure: bool
+
+
+class Suppose(Variant, frozen=True):
+    """Stands in a slice for code that is left out: what the owners in `lost` own may have been
+    written, and then `given` applies. No C is lowered to it.
+    """
+
+    site: int
+    lost: tuple[str, ...]
+    given: tuple[Given, ...]
+
+
 Instruction = (
     Declare
     | Release
@@ -303,6 +327,7 @@ Instruction = (
     | Iterate
     | Unsupported
     | Assumption
+    | Suppose
 )
 
 

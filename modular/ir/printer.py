@@ -87,6 +87,8 @@ def step(part: ir.Instruction | ir.Terminator) -> str:
             return "iterate"
         case ir.Unsupported(_, what):
             return f"unsupported {what}"
+        case ir.Suppose(_, lost, given):
+            return f"suppose {', '.join((*lost, *(each.name for each in given)))}"
         case ir.Assumption(_, text):
             return f"assumption {text}"
         case ir.Jump(block):

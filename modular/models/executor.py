@@ -10,6 +10,7 @@ from itertools import pairwise
 from modular.ir import instructions as ir
 from modular.ir.cfg import Flow, Loop
 from modular.models.calls import dispatch
+from modular.models.inputs import meter
 from modular.models.inputs.context_policy import MAX_TOIL
 from modular.models.inputs.precision import NeedsNode, Plan, TooLarge
 from modular.models.memory import abstract_state
@@ -20,13 +21,14 @@ from modular.models.numeric.path_condition import ENTRY_MARK, Dead, Path, Symbol
 from modular.models.partitioning import by_constants, grouped
 from modular.models.transfer import load_store, locals, memcpy
 from modular.models.transfer.checks import Machine
-from modular.models.transfer.edge_facts import CheckKind, Key, Ledger
+from modular.models.transfer.edge_facts import Key, Ledger
 from modular.models.transfer.expressions import enter, number, operand, pointer, test
 from modular.models.transfer.forking import attempt
 from summaries.context import FOREIGN
 from summaries.model import ENTRY
 from summaries.polynomial import Polynomial, constant
 from summaries.rational import Q
+from summaries.summary import Kind
 from summaries.system import Constraint
 
 STATE = "state"
@@ -39,6 +41,16 @@ MAX_ALPHABET = 26
 
 def head_of(node: str) -> int:
     return int(node.split(":")[0])
+
+
+def failure_of(fail: ir.Fail, ignored: Container[str]) -> tuple[Kind, str]:
+    """The kind of check that it fails, and what to say of that."""
+    noun = {"requires": "the precondition", "ensures": "the postcondition"}.get(fail.role)
+    what = f"{noun or 'the assertion'} {fail.text} may fail"
+    what = what if fail.text else "this error may be reached"
+    if fail.vital and fail.kind in ignored:
+        return "unsupported", f"{what}, and the rest of the contract rests on it"
+    return fail.kind, what
 
 
 @dataclass
@@ -77,6 +89,7 @@ class Executor:
         self.unrolling: dict[int, _Unrolling] = {}
         self.forks = 0
         self.ticks = 0
+        self.paid = plan.fuel
         self.churned = False
         """Paths were joined in or after an unrolled loop, as in a CRC; those left tell little."""
         split = node != ENTRY or world.context.effort != "general" or plan.hide
@@ -140,6 +153,8 @@ class Executor:
                 self._fail(state, instruction)
             case ir.Assumption(site, text):
                 self.ledger.assumptions[site, text] = None
+            case ir.Suppose():
+                locals.suppose(machine, state, instruction)
             case ir.Unsupported(site, what):
                 machine.unsupported(state, site, what)
                 for name, local in self.function.locals.items():
@@ -148,18 +163,10 @@ class Executor:
 
     def _fail(self, state: State, fail: ir.Fail) -> None:
         context = self.world.context
-        if fail.role == "requires" and context.effort == "entry":
+        if fail.role == "requires" and context.effort == "entry" and not self.world.task.sliced:
             self.ledger.assumptions[fail.site, f"the entry point's precondition {fail.text}"] = None
             raise Dead
-        noun = {"requires": "the precondition", "ensures": "the postcondition"}.get(fail.role)
-        what = (
-            f"{noun or 'the assertion'} {fail.text} may fail"
-            if fail.text
-            else "this error may be reached"
-        )
-        kind: CheckKind = fail.kind
-        if fail.vital and kind in self.machine.ignored:
-            kind, what = "unsupported", f"{what}, and the rest of the contract rests on it"
+        kind, what = failure_of(fail, self.machine.ignored)
         danger = self.machine.danger(state, Key(fail.site, kind), None, what, state.tested)
         if danger is not None:
             danger.stated = fail.text if fail.role == "requires" else None
@@ -257,6 +264,10 @@ class Executor:
         """What is left, with the variables made so far paid for."""
         return self.machine.fuel - 4 * self.symbols.count
 
+    def _pay(self) -> None:
+        owed, self.paid = self.paid - self.fuel(), self.fuel()
+        meter.spend(owed)
+
     def _ended(self, block: int, known: int) -> None:
         """A path has stopped at this instruction, whose dangers are those after the `known`."""
         sites = [danger.key.site for danger in self.ledger.dangers[known:]]
@@ -328,6 +339,7 @@ class Executor:
                     self._ended(number, known)
             self.forks += len(after) > len(states)
             states = after
+            self._pay()
         states = self.thin(states, live[-1])
         machine.instruction = block.terminator
         machine.fuel -= len(states)
@@ -400,6 +412,7 @@ class Executor:
             if (left := self.fuel()) < 0:
                 self._out_of_fuel(block, -left)
             self._block(block, self.waiting.pop(key))
+            self._pay()
         return self.ledger
 
 

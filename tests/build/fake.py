@@ -17,7 +17,7 @@ from msgspec import Raw, Struct
 from msgspec.structs import astuple, replace
 
 from modular.build.engine.analyser import Analyser
-from modular.check.core.function_result import Analysis, Check, Root, Use
+from modular.check.core.function_result import UNREFINED, Analysis, Check, Root, Use
 from modular.ir import instructions as ir
 from summaries.codec import digest, encode
 from summaries.context import Context
@@ -108,15 +108,15 @@ class Fake(Analyser):
     def analyse(self, task, environment):
         return toy_analysis(task, environment)
 
-    def gave_up(self, task, environment, reason):
+    def gave_up(self, task, environment):
         stage = Stage((Choose("total", Interval(0, 0)),), end=Outcome())
-        return Analysis(Summary({}, (stage,)), (Check(0, "unsupported", "unknown", reason=reason),))
+        return Analysis(Summary({}, (stage,)), (UNREFINED,))
 
     def recheck(self, task, environment, analysis):
         if encode(toy_analysis(task, environment)) != encode(analysis):
             raise Rejected("the toy disagrees")
 
-    def find_roots(self, entries, public, callbacks, environment):
+    def find_roots(self, entries, public, callbacks, stateful, environment):
         return (
             *(Root(name, Context("entry")) for name in (*entries, *callbacks)),
             *(Root(name, Context("public"), waives=True) for name in public),

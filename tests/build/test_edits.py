@@ -11,7 +11,7 @@ from contextlib import closing
 import pytest
 
 from modular.build import run
-from modular.build.engine.bundle import export_bundle, import_bundle
+from modular.build.bundle import export_bundle, import_bundle
 from summaries.store import Store
 from tests.benchmarks import firmware, make_firmware
 from tests.build.projects import analysed, essence, prove, settings_for, write

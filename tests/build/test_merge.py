@@ -1,17 +1,21 @@
 """How the analyses of all contexts become one verdict."""
 
 from fractions import Fraction
+from typing import get_args
 
 import pytest
+from msgspec.structs import replace
 
 import modular
 from modular.build.verdicts.merged_ranges import outward
+from modular.check.base.protocol import Alarm
 from modular.check.core.function_result import Analysis, Check, Loop, Root, Use
 from modular.ir import instructions as ir
+from modular.proof.base.analyse import BaseAnalyser
 from modular.reports import json, text
 from summaries.context import Context
 from summaries.rational import INF, Interval, Q
-from summaries.summary import Obligation, Outcome, Stage, Summary
+from summaries.summary import Kind, Obligation, Outcome, Stage, Summary
 from tests.build.fake import Fake
 from tests.build.projects import CHAIN, verify, write
 
@@ -30,14 +34,31 @@ def analysis(*checks, needs=(), calls=(), returns=True, **fields):
     return Analysis(summary, checks, uses, **fields)
 
 
+class Doubtful(BaseAnalyser):
+    """Leaves every kind of check open at site 1, and knows nothing of loops or variables."""
+
+    def analyse(self, context, environment):
+        kinds = (kind for kind in get_args(Kind) if kind not in self._task.options.ignored)
+        alarms = tuple(Alarm(1, kind, "it may fail") for kind in kinds)
+        return replace(super().analyse(context, environment), alarms=alarms, loops=(), bounds=())
+
+
 class Scripted(Fake):
     """Gives the analyses that it is told to: `leaf`, or `leaf_narrow` under the narrow context."""
+
+    def base(self, task):
+        return Doubtful(task) if task.function.origin == "source" else BaseAnalyser(task)
 
     def __init__(self, roots=None, **script):
         self.script, self.roots = script, roots
 
     def analyse(self, task, environment):
-        return self.script[task.name.strip(":") + "_narrow" * (task.context == NARROW)]
+        if task.sliced:
+            return self.gave_up(task, environment)
+        found = self.script[task.name.strip(":") + "_narrow" * (task.context == NARROW)]
+        for use in found.uses:
+            environment.summary(use.function, use.context)
+        return found
 
     def find_roots(self, *arguments):
         return self.roots or super().find_roots(*arguments)
@@ -46,7 +67,8 @@ class Scripted(Fake):
 @pytest.fixture
 def run(tmp_path):
     def scripted(settings={}, roots=None, **script):  # noqa: B006
-        return verify(write(tmp_path, SOURCE), Scripted(roots, **script), **settings)
+        source = {"a.c": SOURCE["a.c"].partition("\n")[0]} if roots else SOURCE
+        return verify(write(tmp_path, source), Scripted(roots, **script), **settings)
 
     return scripted
 
@@ -247,7 +269,7 @@ def test_a_drivers_failure_is_shown_in_the_public_function(run, callee):
         leaf=analysis(Check(1, "index", "lifted", obligation=0), needs=["index"]),
     )
     assert statuses(result)["leaf"] == "unknown"
-    assert [finding.function for finding in result.findings] == ["leaf"]
+    assert {finding.function for finding in result.findings} == {"leaf"}
 
 
 def test_dead_code_is_noted_once_for_each_run_of_statements(tmp_path):

@@ -48,7 +48,7 @@ def test_a_wrong_certificate_is_found_even_if_a_worker_dies(check, dies):
             if task.name == "::leaf17":
                 if dies and os.getpid() != parent:
                     os._exit(1)
-                analysis = self.gave_up(task, environment, "")
+                analysis = self.gave_up(task, environment)
             super().recheck(task, environment, analysis)
 
     found = check(Doubting())

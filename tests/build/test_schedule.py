@@ -50,16 +50,18 @@ def test_bad_input_is_reported_from_a_worker(tmp_path):
         ("CRASH", ["-j2"], 3, "ZeroDivisionError"),
     ],
 )
-def test_one_function_in_trouble_is_unknown_and_is_tried_again(
+def test_one_function_in_trouble_keeps_its_base_verdicts_and_is_tried_again(
     tmp_path, trouble, flags, status, message
 ):
-    troubled = f"int trouble(int n) {{ {trouble}(); }} int start(void) {{ trouble(1); main(); }}"
+    troubled = f"int trouble(int n) {{ return 1 / n + 2 / {trouble}(); }}"
+    troubled += "int start(void) { trouble(1); main(); }"
     write(tmp_path, wide(10, functions_in_a_file=10) | {"trouble.c": troubled})
-    found, _, document, errors = report(tmp_path, "--entry", "start", *flags)
-    unknown = [f for f in document["functions"] if f["status"] != "proved"]
-    assert (found, [function["name"] for function in unknown]) == (status, ["trouble"])
-    assert message in unknown[0]["checks"][0]["message"]
-    assert unknown[0]["termination"] == "unknown"
+    found, _, document, errors = report(tmp_path, "--entry", "start", "--no-witness", *flags)
+    (unknown,) = [f for f in document["functions"] if f["status"] != "proved"]
+    assert (found, unknown["name"], unknown["cut_short"]) == (status, "trouble", True)
+    assert [message in note["message"] for note in unknown["notes"]] == [True]
+    divisions = [check["status"] for check in unknown["checks"] if check["kind"] == "division"]
+    assert (divisions, len(document["findings"])) == (["proved", "unknown"], 1)
     assert ("internal error" in errors) == (status == 3)
     if trouble != "DIE":
         assert report(tmp_path, "--entry", "start", *flags)[1]["analyzed"] == 1
@@ -68,7 +70,7 @@ def test_one_function_in_trouble_is_unknown_and_is_tried_again(
 def test_what_an_abandoned_function_calls_is_not_proved(tmp_path):
     source = "int part(int n) { return 1 / n; } int main(void) { CRASH(); return part(0); }"
     result = verify(write(tmp_path, {"a.c": source}))
-    assert [function.status for function in result.functions] == ["unknown", "unknown"]
+    assert [function.status for function in result.functions] == ["unknown", "proved"]
 
 
 def test_the_real_analyser_can_be_stopped_and_then_finishes(tmp_path, monkeypatch):
@@ -89,8 +91,9 @@ def test_the_real_analyser_can_be_stopped_and_then_finishes(tmp_path, monkeypatc
     with monkeypatch.context() as patch:
         patch.setattr(one_model, "find_model", stalling)
         result = prove(project, timeout=1, **settings)
-    assert [result.function(name).status for name in ("divide", "other")] == ["unknown", "proved"]
-    assert (result.verdict, prove(project, **settings).verdict) == ("unknown", "proved")
+    assert [result.function(name).cut_short for name in ("divide", "other")] == [True, False]
+    assert (result.verdict, result.function("divide").requires) == ("proved", ())
+    assert prove(project, **settings).function("divide").requires == ("by != 0",)
 
 
 def test_a_callees_time_is_not_its_callers(tmp_path):
@@ -106,11 +109,11 @@ def test_a_callees_memory_is_not_its_callers(tmp_path):
 def test_what_a_function_that_is_too_large_may_call_is_not_proved(tmp_path):
     class Surrendering(Fake):
         def analyse(self, task, environment):
-            return self.gave_up(task, environment, "too large")
+            return self.gave_up(task, environment)
 
     source = "int part(int n) { return 1 / n; } int main(void) { return part(0); }"
     result = verify(write(tmp_path, {"a.c": source}), Surrendering())
-    assert [function.status for function in result.functions] == ["unknown", "unknown"]
+    assert [function.status for function in result.functions] == ["unknown", "proved"]
 
 
 def test_spawned_workers_do_not_run_the_calling_script_again(tmp_path):

@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from modular.build.engine.bundle import export_bundle, import_bundle
+from modular.build.bundle import export_bundle, import_bundle
 from modular.build.recheck_project import audit
 from modular.errors import InputError
 from summaries.store import Store
@@ -59,7 +59,7 @@ def test_an_entry_that_hides_what_it_rests_on_is_dropped(project, tmp_path):
     def without_questions(data):
         header, *lines = map(json.loads, data.splitlines())
         for line in lines:
-            line["entry"]["questions"] = []
+            (line["entry"] or {})["questions"] = []
         return "\n".join(json.dumps(line, separators=",:") for line in (header, *lines)).encode()
 
     verify(project, cache_dir=tmp_path / "first")
@@ -89,7 +89,7 @@ def test_the_real_checker_rejects_an_imported_summary_that_claims_too_much(tmp_p
         )
 
     def is_low(line):
-        return "key" in line and not line["entry"]["analysis"].get("uses")
+        return line.get("entry") and not line["entry"]["analysis"].get("uses")
 
     forged = lines("donor-cache")
     (key,) = {line["key"] for line in lines("own") if is_low(line)}

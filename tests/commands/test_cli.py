@@ -99,7 +99,7 @@ def test_a_progress_bar_shows_on_a_terminal_only(tmp_path):
     screen, terminal = pty.openpty()
     try:
         assert finish(start("verify", ".", cwd=tmp_path, stderr=terminal))[0] == 0
-        assert b"reading [##########---" in os.read(screen, 4096)
+        assert b"[##########--------------------] reading" in os.read(screen, 4096)
     finally:
         os.close(screen)
         os.close(terminal)
@@ -120,7 +120,7 @@ def test_watch_verifies_on_each_save_and_outlasts_bad_input(tmp_path):
         write(tmp_path, {"divide.h": "int divide(;\n"})
         assert "error: divide.h:1" in next_report()
         write(tmp_path, {"divide.h": CHAIN["divide.h"], "lyap.toml": 'define = ["N=0"]'})
-        assert "(1 analysed, 2 reused)" in next_report()
+        assert "unknown: 0 of 3" in next_report()
     finally:
         process.send_signal(signal.SIGINT)
     assert finish(process)[0] == 130

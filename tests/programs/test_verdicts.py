@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import modular
-from tests.programs.verdicts import differences
+from tests.programs.verdicts import differences, missed_by_the_base_analysis
 
 HERE = Path(__file__).parent
 
@@ -25,15 +25,21 @@ def test_verdicts(path):
     assert differences(path) == []
 
 
+@files("*.c")
+def test_the_base_analysis_alone_flags_every_failure(path):
+    assert missed_by_the_base_analysis(path) == []
+
+
 @files("pairs/*.safe.c")
 def test_a_safe_twin_is_proved(path):
     assert modular.verify(path, cache=False, witness=False).findings == ()
 
 
 @files("pairs/*.unsafe.c")
-def test_an_unsafe_twin_is_flagged_for_its_fault(path):
+@pytest.mark.parametrize("effort", ["quick", "normal"])
+def test_an_unsafe_twin_is_flagged_for_its_fault(path, effort):
     fault = re.match(r"// fault: (\S+)", path.read_text())[1]
-    result = modular.verify(path, cache=False, witness=False)
+    result = modular.verify(path, cache=False, witness=False, effort=effort)
     assert fault in {finding.kind for finding in result.findings}
 
 

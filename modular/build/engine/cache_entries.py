@@ -13,13 +13,20 @@ from summaries.types import Record
 
 MAX_ENTRIES = 6
 
-Topic = Literal["signature", "summary", "variable", "initial", "names", "owns"]
+Topic = Literal["signature", "summary", "variable", "initial", "names", "owns", "affords"]
+EXHAUSTED = "!"
+"""Ends the digest of a summary for which the budget ran out."""
+SETTLED = "+"
+"""Ends the steps in a question of a meter that is settled."""
 ITSELF = ""
 """The subject of a question about the function that asks. Functions with one body share entries."""
 
 
 class Question(Record, frozen=True, array_like=True):
-    """A call of the environment's method `topic`, and the digest of what it returned."""
+    """A call of the environment's method `topic`, and the digest of what it returned.
+
+    `affords` is the meter's question, and its `variable` the steps taken so far.
+    """
 
     topic: Topic
     subject: str
@@ -32,7 +39,8 @@ class Entry(Record, frozen=True):
     """An analysis, without its evidence. It stands while each question gets the same answer.
 
     `interface` is the digest of its summary. An `imported` entry has none, and counts only once its
-    evidence has been checked. One that is `cut_short` is never written to disk.
+    evidence has been checked. One that is `cut_short` is never written to disk. Its `cost` is in
+    steps, without that of its callees.
     """
 
     questions: tuple[Question, ...]
@@ -40,6 +48,7 @@ class Entry(Record, frozen=True):
     interface: str = ""
     imported: bool = False
     cut_short: bool = False
+    cost: int = 0
 
 
 class History(Record, frozen=True):

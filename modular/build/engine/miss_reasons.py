@@ -6,12 +6,14 @@ from modular.build.engine.cache_entries import History, Question
 from modular.build.link.function_facts import bare
 
 FIRST_TIME = "it is not in the cache"
+SLICE_CHANGED = "what its open checks depend on changed"
 _CHANGES = {
     "summary": "the summary of {} changed",
     "signature": "the declaration of {} changed",
     "variable": "the type or the uses of {} changed",
     "initial": "the initial value of {} changed",
     "owns": "the private state of {} changed",
+    "affords": "the budget that is left for it changed",
     "names": "the globals that {} uses changed",
 }
 

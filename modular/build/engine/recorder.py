@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
 
-from modular.build.engine.cache_entries import ITSELF, Question, Topic
+from modular.build.engine.cache_entries import EXHAUSTED, ITSELF, SETTLED, Question, Topic
+from modular.build.engine.resource_limits import OutOfTime
 from modular.models.inputs.environment import Initialiser, Signature, Variable
+from modular.models.inputs.meter import Meter, ask, metered, spend
 from summaries.codec import digest
 from summaries.context import Context
 from summaries.summary import Summary
@@ -25,6 +27,16 @@ class Recorder:
         self._function = function
         self._summaries: dict[tuple[str, str], Summary | None] = {}
         self.questions: dict[tuple[str, str, str], Question] = {}
+        self.meter = Meter(self._affords)
+
+    def _affords(self, steps: int, settled: bool) -> bool:
+        self._engine.on_work(self._function)
+        if self._engine.budget.late:
+            raise OutOfTime
+        asked = f"{steps}{SETTLED * settled}"
+        answer = self._engine.answer("affords", "", asked, None)
+        self.questions["affords", "", asked] = Question("affords", ITSELF, answer, asked)
+        return answer == "yes"
 
     def _asked(self, topic: Topic, subject: str, ask: Callable[[str], T], variable: str = "") -> T:
         if (topic, subject, variable) not in self.questions:
@@ -51,9 +63,12 @@ class Recorder:
     def summary(self, function: str, context: Context) -> Summary | None:
         request = (function, digest(context))
         if request not in self._summaries:
-            with self._engine.guard.paused():
+            spend(0)  # a meter that has just been settled says so before a context is paid for
+            with self._engine.guard.paused(), metered(None):
                 summary, interface = self._engine.summary_and_interface(function, context)
             question = Question("summary", function, interface, context=context)
             self.questions["summary", *request] = question
             self._summaries[request] = summary
+            if interface.endswith(EXHAUSTED):
+                ask()
         return self._summaries[request]

@@ -21,7 +21,8 @@ T = TypeVar("T")
 STACK_BYTES = 1 << 30
 RECURSION_LIMIT = 200_000
 _POLL_SECONDS = 0.05
-_PATIENCE_SECONDS = 2.0
+_PATIENCE_SECONDS = 30.0
+"""After Ctrl-C the work has so long to report what stands, unless that is pressed again."""
 _usual_limits: list[int] = []
 
 
@@ -125,8 +126,8 @@ class Guard:
                 then, held = now, resident
         except KeyboardInterrupt:
             _raise_in(thread.ident, KeyboardInterrupt)
-            finished.wait(_PATIENCE_SECONDS)
-            raise
+            if not finished.wait(_PATIENCE_SECONDS):
+                raise
         if errors:
             raise errors[0]
         return results[0]

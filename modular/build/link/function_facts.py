@@ -67,7 +67,8 @@ class Facts(Record, frozen=True):
     `pointers` are its pointer parameters in registers. An `opaque` function runs outside
     code. `blocks` are the sites of its statements. One that `stops` may exit or stay for ever.
     One that `discerns` asks how far an object reaches or whether it is constant. It loads and
-    stores pointers only in the globals `carriers`, where "" stands for any memory.
+    stores pointers only in the globals `carriers`, where "" stands for any memory. Its `size`
+    counts its instructions and blocks.
     `rounded` are the operators that it applies to floats, with "cast" for a conversion to one, and
     `assumes` the sites at which it discards the runs that break a condition.
     """
@@ -92,6 +93,7 @@ class Facts(Record, frozen=True):
     stops: bool = False
     discerns: bool = False
     carriers: tuple[str, ...] = ("",)
+    size: int = 1
     rounded: tuple[str, ...] = ()
     assumes: tuple[int, ...] = ()
 
@@ -395,6 +397,7 @@ def facts_of(function: ir.Function, with_sites: bool) -> Facts:
         stops=may_stop(function),
         discerns=scan.discerns,
         carriers=tuple(sorted(scan.carriers)),
+        size=sum(len(block.instructions) + 1 for block in function.blocks),
         rounded=tuple(sorted(scan.rounded)),
         assumes=_assumes(function),
     )

@@ -19,7 +19,7 @@ from modular.build.link.whole_program import Flows, startup_code
 from modular.build.project.settings import Settings
 from modular.ir import instructions as ir
 from modular.models.inputs.environment import Initialiser, Signature, Variable
-from modular.models.inputs.task import Options
+from modular.models.inputs.task import Goals, Options
 from summaries.codec import decode
 from summaries.context import FOREIGN
 from summaries.types import Record
@@ -31,7 +31,8 @@ class Parts(Record, frozen=True):
     """All that linking needs. Another machine that is sent this links the same program.
 
     The functions in `exposing` own no state: see `modular.build.engine.ownership`. With `lenient`,
-    no check is made that was not asked for: see `modular.build.engine.restarts`.
+    no check is made that was not asked for: see `modular.build.engine.restarts`. With `goals`,
+    analyses by paths judge only those checks of each function.
     """
 
     root: str
@@ -40,6 +41,7 @@ class Parts(Record, frozen=True):
     libraries: tuple[Library, ...] = ()
     exposing: tuple[str, ...] = ()
     lenient: bool = False
+    goals: dict[str, Goals] | None = None
 
 
 class Program:
@@ -178,6 +180,14 @@ class Program:
     def handlers_call_out(self) -> bool:
         return any(RUNS_OUTSIDE in self.flows.effects.of(handler) for handler in self.handlers)
 
+    @functools.cached_property
+    def stateful(self) -> set[str]:
+        """The functions that can name a private variable, or call one that can."""
+        private = (n for n, v in self.variables.items() if v.private and not v.constant)
+        return call_graph.reach(
+            self._callers, (f for n in private for f in self._mentioners.get(n, ()))
+        )
+
     def intruders(self) -> list[str]:
         """The callbacks that may run in the middle of a library's call.
 
@@ -302,15 +312,6 @@ class Program:
 
     def _assumed_of_users(self) -> Iterator[ir.Note]:
         """How a library is taken to be called."""
-        stateful = call_graph.reach(
-            self._callers,
-            (
-                function
-                for name, functions in self._mentioners.items()
-                if self.variables[name].private and not self.variables[name].constant
-                for function in functions
-            ),
-        )
         for function in self.public:
             layouts = [layout for _, layout in self.functions[function].facts.parameters]
             if any(map(holds_pointers, layouts)):
@@ -319,7 +320,7 @@ class Program:
                     "to a separate object, which is not a variable that the function uses by name"
                 )
                 yield ir.Note(self.position(function), text)
-            if function in stateful and RUNS_OUTSIDE in self.flows.effects.of(function):
+            if function in self.stateful and RUNS_OUTSIDE in self.flows.effects.of(function):
                 text = "outside code calls no public function while the library is calling out"
                 yield ir.Note(self.position(function), text)
 

@@ -6,10 +6,12 @@ of its callers point. Other contexts are analysed by whichever process first nee
 
 from __future__ import annotations
 
+import contextlib
+import math
 import queue
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from typing import TYPE_CHECKING
 
@@ -21,6 +23,7 @@ from modular.build.link.function_facts import holds_pointers
 from modular.build.parallel.worker import Done, Goal, Job
 from modular.build.project.settings import cores
 from modular.build.verdicts.vacuity import called_by_driver
+from modular.check.core.function_result import Root
 from modular.errors import InputError
 from summaries.codec import decode, digest, encode
 
@@ -37,14 +40,25 @@ Item = tuple[str, Goal]
 """A goal, and the name under which callers wait for it."""
 
 
-def work_ahead(engine: Engine) -> None:
-    """Afterwards the engine finds the roots' analyses among its finished entries."""
-    schedule = _Schedule(engine)
-    try:
+def work_ahead(engine: Engine, cap: float, roots: Callable[[Engine], list[Root]]) -> None:
+    """Afterwards the engine finds analyses among its finished entries, as far as `cap` pays.
+
+    The roots that it is at work on are left to it.
+    """
+    busy, scratch = {function for function, _ in engine.active}, engine.scratch(cap)
+    with contextlib.closing(_Schedule(scratch)) as schedule:
         schedule.callees()
-        schedule.roots()
-    finally:
-        schedule.close()
+        idle = [root for root in roots(scratch) if root.name not in busy]
+        schedule.goals([Goal(root.name, root.context, root.driver) for root in idle])
+
+
+def work_on(engine: Engine, goals: Sequence[Goal], each: int) -> None:
+    """The same for these goals alone, of which each may cost so much."""
+    with contextlib.closing(
+        _Schedule(engine.scratch(engine.budget.cap - engine.budget.total))
+    ) as schedule:
+        schedule.skip_callees()
+        schedule.goals(goals, each)
 
 
 class _Schedule:
@@ -53,13 +67,14 @@ class _Schedule:
         self._program = program = engine.program
         self._pool: Pool | None = None
         self._nodes: dict[str, Node] = {}
-        self._given: dict[str, tuple[str, str, Raw]] = {}
+        self._given: dict[str, tuple[str, str, Raw, str]] = {}
         self._began = time.monotonic()
         self._missed: deque[Item] = deque()
         self._suspects: deque[Item] = deque()
         self._running: dict[Pending, list[Item]] = {}
         self._arrived: queue.SimpleQueue[Pending] = queue.SimpleQueue()
         self._alone = self._pool_failed = False
+        self._each = engine.budget.cap
         calls, cycles = program.flows.calls, program.flows.cycles
         self._open = {*program.callbacks, *(() if program.entries else program.public)}
         self._waits = {
@@ -73,7 +88,9 @@ class _Schedule:
         self._ready = deque(function for function, waits in self._waits.items() if not waits)
 
     def callees(self) -> None:
-        while self._ready or self._missed or self._suspects or self._running:
+        while (
+            self._ready or self._missed or self._suspects or self._running
+        ) and not self._is_spent():
             while self._ready:
                 function = self._ready.popleft()
                 goal = self._general_goal(function)
@@ -83,12 +100,18 @@ class _Schedule:
                     self._missed.append((function, goal))
             self._advance()
 
-    def roots(self) -> None:
-        for root in self._engine.find_roots():
-            goal = Goal(root.name, root.context, root.driver)
-            if not self._is_cached(goal):
-                self._missed.append(("", goal))
+    def skip_callees(self) -> None:
+        self._ready.clear()
+
+    def goals(self, goals: Sequence[Goal], each: int = 0) -> None:
+        budget = self._engine.budget
+        self._each = each or budget.part(budget.cap, len(goals))
+        self._missed += [("", goal) for goal in goals if not self._is_cached(goal)]
         self.callees()
+
+    def _is_spent(self) -> bool:
+        budget = self._engine.budget
+        return budget.late or budget.total > budget.cap
 
     def close(self) -> None:
         if self._pool is not None:
@@ -110,7 +133,7 @@ class _Schedule:
     def _is_cached(self, goal: Goal) -> bool:
         self._engine.lookup_only = True
         try:
-            self._engine.node(goal.function, goal.context, goal.driver)
+            self._engine.node(goal.function, goal.context, goal.driver or goal.sliced)
         except NotCached:
             return False
         finally:
@@ -119,7 +142,10 @@ class _Schedule:
 
     def _complete(self, name: str, goal: Goal | None) -> None:
         """What no worker has delivered is analysed here."""
-        node = goal and self._engine.node(goal.function, goal.context, goal.driver)
+        budget = self._engine.budget
+        cap, budget.cap = budget.cap, min(budget.cap, budget.total + self._each)
+        node = goal and self._engine.node(goal.function, goal.context, goal.driver or goal.sliced)
+        budget.cap = cap
         if node and name:
             self._nodes[name] = node
         for waiter in self._waiters.get(name, ()):
@@ -164,7 +190,9 @@ class _Schedule:
 
     def _submit(self, pool: Pool, items: list[Item]) -> None:
         goals = tuple(goal for _, goal in items)
-        job = Job(goals, self._given_to(goals), tuple(sorted(self._engine.lost)))
+        budget, lost = self._engine.budget, tuple(sorted(self._engine.lost))
+        seconds = None if budget.deadline == math.inf else budget.deadline - time.monotonic()
+        job = Job(goals, budget.step, int(self._each), seconds, self._given_to(goals), lost)
         try:
             pending = pool.submit(encode(job))
         except Exception as error:
@@ -174,7 +202,7 @@ class _Schedule:
         self._running[pending] = items
         pending.add_done_callback(self._arrived.put)
 
-    def _given_to(self, goals: Sequence[Goal]) -> tuple[tuple[str, str, Raw], ...]:
+    def _given_to(self, goals: Sequence[Goal]) -> tuple[tuple[str, str, Raw, str], ...]:
         """The summaries of the direct callees, and of the nearest of those below them."""
         order = [
             callee
@@ -193,10 +221,12 @@ class _Schedule:
                 order += new
         for name in seen:
             if name not in self._given and (node := self._nodes.get(name)):
-                self._given[name] = name, digest(node.context), Raw(encode(node.analysis.summary))
+                summary = Raw(encode(node.analysis.summary))
+                self._given[name] = name, digest(node.context), summary, node.interface
         return tuple(self._given[name] for name in seen if name in self._given)
 
     def _receive(self, pool: Pool) -> None:
+        self._engine.on_work(next(iter(self._running.values()))[0][1].function)
         try:
             pending = self._arrived.get(timeout=_POLL_SECONDS)
         except queue.Empty:

@@ -6,17 +6,22 @@ the outcome cannot depend on who computed what.
 
 from __future__ import annotations
 
+import math
 import threading
+import time
 
 from msgspec import Raw
 
 from modular.build.engine.analyser import Analyser
+from modular.build.engine.budget import Budget
 from modular.build.engine.on_demand import Engine, Finished
 from modular.build.engine.resource_limits import Guard
 from modular.build.link.program import Parts, Program
 from modular.build.project.hashes import whole_version
 from modular.errors import InputError
 from modular.ir import instructions as ir
+from modular.limits import Step
+from modular.models.inputs.task import Slice
 from summaries.codec import decode, encode
 from summaries.context import Context
 from summaries.store import Store
@@ -29,13 +34,21 @@ class Goal(Record, frozen=True):
     function: str
     context: Context
     driver: ir.Function | None = None
+    sliced: Slice | None = None
 
 
 class Job(Record, frozen=True):
-    """`given` are (function, digest of a context, summary) for callees already analysed."""
+    """`given` are (function, digest of a context, summary, its digest) for callees already
+    analysed.
+
+    Each goal has a budget with this `step` and `cap`. The run's time is up after `seconds`.
+    """
 
     goals: tuple[Goal, ...]
-    given: tuple[tuple[str, str, Raw], ...] = ()
+    step: Step
+    cap: int
+    seconds: float | None = None
+    given: tuple[tuple[str, str, Raw, str], ...] = ()
     lost: tuple[str, ...] = ()
 
 
@@ -62,10 +75,14 @@ def work(data: bytes) -> bytes:
         job = decode(data, Job)
         finished: list[Finished] = []
         engine.on_finished = finished.append
-        engine.given = {(function, context): summary for function, context, summary in job.given}
+        engine.given = {
+            (name, context): (summary, key) for name, context, summary, key in job.given
+        }
         engine.lost.update(job.lost)
+        deadline = time.monotonic() + (math.inf if job.seconds is None else job.seconds)
         for goal in job.goals:
-            engine.node(goal.function, goal.context, goal.driver)
+            engine.budget = Budget(job.step, job.cap, deadline)
+            engine.node(goal.function, goal.context, goal.driver or goal.sliced)
         engine.store.release()
         return encode(Done(finished, engine.store.warnings))
 

@@ -16,14 +16,14 @@ class Header(msgspec.Struct):
 
 
 def check_header(data: bytes, path: str, kind: str, version: int, what: str) -> None:
-    """Refuses a file that is not of this kind and version."""
+    """Refuses a file that is not of this kind, and of this version or an earlier one."""
     try:
         header = msgspec.json.decode(data, type=Header)
     except (msgspec.DecodeError, UnicodeError, RecursionError):
         header = Header("", 0)
     if header.format != kind:
         raise InputError(f"{path}: this is not {what}, or it is cut short")
-    if header.version != version:
+    if not 1 <= header.version <= version:
         advice = "upgrade lyap" if header.version > version else "write it again"
         age = "a newer" if header.version > version else "an older"
         raise InputError(

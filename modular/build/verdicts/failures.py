@@ -10,9 +10,17 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from modular.build.engine.on_demand import Engine, Node
+from modular.build.engine.on_demand import Node
 from modular.build.link.function_facts import bare
 from modular.check.core.function_result import Check, Root
+
+
+class Key(NamedTuple):
+    """A check of the source. One in a function with no source is known by the call of it."""
+
+    function: str
+    site: int
+    kind: str
 
 
 class Step(NamedTuple):
@@ -29,9 +37,8 @@ Chain = tuple[Step, ...]
 class Uses:
     """The analyses below some starts, callees first. Only `Analysis.uses` is followed."""
 
-    def __init__(self, engine: Engine, starts: Sequence[Node]) -> None:
+    def __init__(self, starts: Sequence[Node]) -> None:
         self.callees: dict[Node, list[Node | None]] = {}
-        self._engine = engine
         self._lifted: dict[tuple[Node, int | None], list[Check]] = {}
         self._below: dict[tuple[Node, int], list[Chain]] = {}
         for node in starts:
@@ -39,7 +46,7 @@ class Uses:
 
     def _visit(self, node: Node) -> None:
         if node not in self.callees:
-            callees = [self._engine.node(use.function, use.context) for use in node.analysis.uses]
+            callees = list(node.callees)
             for callee in filter(None, callees):
                 self._visit(callee)
             self.callees[node] = callees
@@ -69,11 +76,8 @@ class Uses:
 
     def chains_of(self, node: Node, obligation: int) -> list[Chain]:
         if (node, obligation) not in self._below:
-            ends: dict[tuple[str, int], Chain] = {}
-            for check in self.lifted(node, obligation):
-                for chain in self.chains(Step(node, check)):
-                    ends.setdefault((chain[-1].node.name, chain[-1].check.site), chain)
-            self._below[node, obligation] = list(ends.values())
+            steps = (Step(node, check) for check in self.lifted(node, obligation))
+            self._below[node, obligation] = [chain for step in steps for chain in self.chains(step)]
         return self._below[node, obligation]
 
     def unknown(self, node: Node) -> Iterator[Step]:
@@ -100,17 +104,39 @@ def topmost(uses: Uses, roots: Sequence[tuple[Root, Node]]) -> list[Step]:
     return list(dict.fromkeys(found))
 
 
-def failed_below(uses: Uses, tops: Sequence[Step]) -> dict[Step, Step]:
-    """Every failed check, and the first of `tops` that makes it fail."""
-    failed = {top: top for top in tops}
+class Failure(NamedTuple):
+    """A failed check, from its topmost call down, and which check of the source it is.
+
+    A failure in a function with no source is `surfaced`: it is shown at each call of that function.
+    """
+
+    key: Key
+    chain: Chain
+    top: Step
+    surfaced: bool
+
+
+def failures(uses: Uses, tops: Sequence[Step]) -> Iterator[Failure]:
+    """Without those of a driver's own."""
+    users: dict[Node, list[tuple[Node, tuple[int, ...]]]] = {}
+    for node, callees in uses.callees.items():
+        for use, callee in zip(node.analysis.uses, callees, strict=True):
+            if callee is not None and callee.origin != "source":
+                users.setdefault(callee, []).append((node, use.sites or (0,)))
+
+    def surfaced(chain: Chain) -> Iterator[Chain]:
+        node, check = chain[0]
+        if node.origin == "source":
+            yield chain
+        for user, sites in users.get(node, ()):
+            for site in sites if user.origin != "driver" else ():
+                yield from surfaced((Step(user, Check(site, check.kind, "unknown")), *chain))
+
     for top in tops:
-        pending = [top]
-        while pending:
-            callee = uses.callee_of(pending.pop())
-            for check in uses.lifted(*callee) if callee else ():
-                assert callee is not None
-                step = Step(callee[0], check)
-                if step not in failed:
-                    failed[step] = top
-                    pending.append(step)
-    return failed
+        for chain in uses.chains(top):
+            chain = chain[1:] if top.node.origin == "driver" else chain
+            for shown in surfaced(chain) if chain else ():
+                node, check = next(step for step in reversed(shown) if step.node.origin == "source")
+                yield Failure(
+                    Key(node.name, check.site, top.check.kind), shown, top, shown is not chain
+                )

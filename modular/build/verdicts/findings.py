@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Container, Iterator, Sequence
 
-from modular.build.engine.on_demand import Node
 from modular.build.link.function_facts import bare
 from modular.build.link.program import Program
-from modular.build.verdicts.failures import Chain, Step, Uses
-from modular.build.verdicts.vacuity import called_by_driver
-from modular.check.core.function_result import Check
+from modular.build.verdicts import vacuity
+from modular.build.verdicts.base_facts import BaseFacts
+from modular.build.verdicts.failures import Chain, Failure, Key, Step, Uses, failures, topmost
+from modular.build.verdicts.global_ranges import Statics
+from modular.build.verdicts.open_checks import Open, Refinement
+from modular.check.core.function_result import UNREFINED
 from modular.results import Finding, Frame
+from summaries.rational import Q
 
 _REASONS = {
     "overflow": "a signed result may overflow",
@@ -29,24 +31,6 @@ _REASONS = {
     "termination": "a loop may not end",
     "unsupported": "a construct is not modelled",
 }
-
-
-@dataclass
-class Findings:
-    """`of_top` is the first finding of each topmost check.
-
-    `extra` holds, for each function, the findings that stand for no check of its own analyses.
-    With `orphaned`, some topmost check has no place in the source to be shown at.
-    """
-
-    of_top: dict[Step, Finding] = field(default_factory=dict)
-    all: list[Finding] = field(default_factory=list)
-    extra: dict[str, list[Finding]] = field(default_factory=dict)
-    orphaned: bool = False
-
-    def add_extra(self, function: str, finding: Finding) -> None:
-        self.all.append(finding)
-        self.extra.setdefault(function, []).append(finding)
 
 
 def frames(program: Program, uses: Uses, chain: Chain) -> tuple[Frame, ...]:
@@ -76,44 +60,107 @@ def finding_of(kind: str, chain: tuple[Frame, ...]) -> Finding:
     return Finding(kind, "unknown", top.function, top.position, message, needs, top.known, chain)
 
 
-def find(program: Program, uses: Uses, tops: Sequence[Step]) -> Findings:
-    users: dict[Node, list[tuple[Node, tuple[int, ...]]]] = {}
-    for node, callees in uses.callees.items():
-        for use, callee in zip(node.analysis.uses, callees, strict=True):
-            if callee is not None and callee.origin != "source":
-                users.setdefault(callee, []).append((node, use.sites or (0,)))
-
-    def surfaced(chain: Chain) -> Iterator[Chain]:
-        """A failure in a function that has no entry is shown at each call of it."""
-        node, check = chain[0]
-        if node.origin == "source":
-            yield chain
-        for user, sites in users.get(node, ()):
-            for site in sites if user.origin != "driver" else ():
-                yield from surfaced((Step(user, Check(site, check.kind, "unknown")), *chain))
-
-    findings = Findings()
-    for top in tops:
-        before = len(findings.all)
-        for chain in uses.chains(top):
-            if top.node.driver is not None and len(chain) == 1:
-                _blame_library(program, top, findings)
-                continue
-            chain = chain[1:] if top.node.driver else chain
-            for shown in surfaced(chain):
-                finding = finding_of(top.check.kind, frames(program, uses, shown))
-                findings.of_top.setdefault(top, finding)
-                if shown is chain and top.check in top.node.analysis.checks:
-                    findings.all.append(finding)
-                else:
-                    findings.add_extra(shown[0].node.name, finding)
-        findings.orphaned |= len(findings.all) == before
-    return findings
+def finding_at(program: Program, key: Key, alarm: Open) -> Finding:
+    """Of a check that no analysis has traced to a call."""
+    at = program.position(key.function, key.site)
+    if alarm.inside is None:
+        return finding_of(key.kind, (Frame(bare(key.function), at, alarm.reason, "", alarm.known),))
+    name, site, _ = alarm.inside
+    there = program.position(name, site) if program.functions[name].facts.origin != "libc" else None
+    inner = Frame(bare(name), there, alarm.reason, "", alarm.known)
+    return finding_of(key.kind, (Frame(bare(key.function), at), inner))
 
 
-def _blame_library(program: Program, top: Step, findings: Findings) -> None:
-    """A driver's own failure is shown in each public function that it calls."""
-    assert top.node.driver is not None
-    for function in called_by_driver(top.node.driver):
-        frame = Frame(bare(function), program.position(function), top.check.reason)
-        findings.add_extra(function, finding_of(top.check.kind, (frame,)))
+def identity(finding: Finding) -> object:
+    """Findings of several contexts or copies that say the same of the same places are one."""
+    end = next(frame.position for frame in reversed(finding.chain) if frame.position)
+    return finding.position, finding.kind, end
+
+
+class Findings:
+    """One for each way in which a shown refinement fails an open check, or else one at the check.
+
+    `failed` has the steps on their chains, each with its topmost step and a finding; `unmet` has
+    those on any chain, even if another analysis has closed its check. `extra` holds, for each
+    function, the findings that stand for no step of its own analyses. With `orphaned`, a failure
+    has no place in the source to be shown at.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        base: BaseFacts,
+        uses: Uses,
+        shown: Sequence[Refinement],
+        unseen: Container[str],
+        statics: Statics,
+    ) -> None:
+        self._program, self._base, self._uses, self._unseen = program, base, uses, unseen
+        self.all: list[Finding] = []
+        self.failed: dict[Step, tuple[Step, Finding]] = {}
+        self.unmet: set[Step] = set()
+        self.extra: dict[str, list[Finding]] = {}
+        self.orphaned = False
+        roots, ignored = (
+            [(refined.root, refined.node) for refined in shown],
+            program.common_options.ignored,
+        )
+        tops, untraced = topmost(uses, roots), dict(base.open)
+        for failure in failures(uses, tops):
+            self.unmet.update(failure.chain)
+            is_open = failure.key in base.open or failure.key.kind == "limit"
+            if is_open and failure.chain[-1].check != UNREFINED:
+                self._add_traced(failure)
+                untraced.pop(failure.key, None)
+        for key, alarm in untraced.items():
+            self._add(key, alarm)
+        if "contract" not in ignored:
+            empty = list(vacuity.contradictions(program, uses, roots, [*tops, *self.unmet]))
+            for failure in failures(uses, empty):
+                self._add_traced(failure)
+            for key, reason in vacuity.unseen_contracts(program, base.instances):
+                self._add(key, Open(reason))
+            for key, reason in vacuity.base_contradictions(program, base.base):
+                if key.function in unseen:
+                    self._add(key, Open(reason))
+        reached = [n for n in base.instances if program.functions[n].facts.origin == "source"]
+        for key, reason in (*statics.broken_limits(reached), *self._unchecked_limits(reached)):
+            self._add(key, Open(reason))
+
+    def _add_traced(self, failure: Failure) -> None:
+        chain, top = failure.chain, failure.top
+        finding = finding_of(failure.key.kind, frames(self._program, self._uses, chain))
+        self.all.append(finding)
+        for step in (top, *chain):
+            self.failed.setdefault(step, (top, finding))
+        if failure.surfaced or top.check not in top.node.analysis.checks:
+            self.extra.setdefault(chain[0].node.name, []).append(finding)
+
+    def _add(self, key: Key, alarm: Open) -> None:
+        """One in a function with no source is shown at each call of it."""
+        if self._program.functions[key.function].facts.origin == "source":
+            self.all.append(finding_at(self._program, key, alarm))
+            self.extra.setdefault(key.function, []).append(self.all[-1])
+            return
+        calls = ((i.function, call) for i in self._base.base.live for call in i.outcome.calls)
+        places = dict.fromkeys(
+            (name, c.site) for name, c in calls if c.function == key.function != name
+        )
+        self.orphaned |= not places
+        for name, site in places:
+            self._add(Key(name, site, key.kind), alarm._replace(inside=alarm.inside or key))
+
+    def _unchecked_limits(self, reached: Sequence[str]) -> Iterator[tuple[Key, str]]:
+        """A limit needs an analysis by paths, unless the base analysis' range is within it."""
+        program = self._program
+        partial = [name for name in self._base.instances if name in self._unseen]
+        for function in program.functions if partial and program.parts.settings.limit else ():
+            limits = program.options(function).limits
+            is_static = bool(program.limited_statics.get(function))
+            for name, bound in limits if is_static or function in partial else ():
+                known = self._base.bounds([function]).get(name)
+                if known is None or known.magnitude > Q(bound):
+                    reason = (
+                        f"|{name}| may exceed {float(Q(bound)):g}: not all the code was refined"
+                    )
+                    yield Key(function if function in reached else reached[-1], 0, "limit"), reason

@@ -8,8 +8,7 @@ from collections.abc import Iterator, Sequence
 from modular.build.engine.on_demand import Node
 from modular.build.link.function_facts import Place
 from modular.build.link.program import Program
-from modular.build.verdicts.failures import Step, Uses
-from modular.check.core.function_result import Check
+from modular.build.verdicts.failures import Key, Uses
 from modular.ir.instructions import Position
 from modular.models.memory.access_paths import global_label, is_within, label_of
 from modular.models.memory.objects import clobberers, constant_datum
@@ -109,22 +108,20 @@ class Statics:
                 text = f"the library's users keep {global_label(name)}{path} within its limit"
                 yield text, program.symbols.declared_at[name]
 
-    def broken_limits(self) -> Iterator[Step]:
+    def broken_limits(self, reached: Sequence[str]) -> Iterator[tuple[Key, str]]:
         """Each is shown in the function that the limit names or, if that never runs, at a root."""
         program = self.program
-        if not program.parts.settings.limit:
+        if not program.parts.settings.limit or not reached:
             return
-        nodes = {node.name: node for node in self.uses.callees if node.origin == "source"}
         for function, limits in program.limited_statics.items():
-            node = nodes.get(function) or next(reversed(nodes.values()), None)
             for limit in limits:
-                if node is not None and (reason := self._breach(*limit)):
-                    yield Step(node, Check(0, "limit", "unknown", reason=reason))
-        for function, node in nodes.items():
+                if reason := self._breach(*limit):
+                    yield Key(function if function in reached else reached[-1], 0, "limit"), reason
+        for function in reached:
             for name, bound in program.options(function).limits:
                 if _exceeds(self._interrupted(function), name, bound):
                     reason = f"|{name}| may exceed {float(Q(bound)):g}: a handler may write it"
-                    yield Step(node, Check(0, "limit", "unknown", reason=reason))
+                    yield Key(function, 0, "limit"), reason
 
     def _breach(self, name: str, path: str, bound: str) -> str:
         program, variable = self.program, self.program.variables[name]

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
+from modular.build.base.rounds import Base
 from modular.build.engine.on_demand import Node
-from modular.build.link import call_graph
 from modular.build.link.function_facts import bare
 from modular.build.link.program import Program
 from modular.build.link.reachable_blocks import live_blocks
 from modular.build.link.units import Definition
-from modular.build.verdicts.failures import Step, Uses
+from modular.build.verdicts.failures import Key, Step, Uses
+from modular.check.base.shared import Instance, reached
 from modular.check.core.function_result import Check, Root
 from modular.ir import instructions as ir
 from summaries.codec import decode
@@ -19,7 +20,7 @@ from summaries.summary import Outcome
 
 
 def contradictions(
-    program: Program, uses: Uses, roots: Sequence[tuple[Root, Node]], failed: Mapping[Step, Step]
+    program: Program, uses: Uses, roots: Sequence[tuple[Root, Node]], failed: Iterable[Step]
 ) -> Iterator[Step]:
     """Where every run is discarded, so that anything at all would be proved of what follows.
 
@@ -48,13 +49,7 @@ def contradictions(
     stuck = {node for node in starts if not _returns(node) and not ends_otherwise(node)}
     for node in dict.fromkeys(filter(stuck.__contains__, starts)):
         if stuck.isdisjoint(uses.used_by(node)):
-            name = bare(node.name)
-            reason = (
-                f"the contract of {name} is contradictory here: no run gets past it"
-                if node.origin == "contract"
-                else f"what {name} assumes or requires is contradictory: no run gets past it"
-            )
-            site = _last_assumption(program, node)
+            site, reason = _last_assumption(program, node), _contradiction(node.name, node.origin)
             yield Step(node, Check(site, "contract", "unknown", reason=reason))
 
 
@@ -85,26 +80,40 @@ def _last_assumption(program: Program, node: Node) -> int:
     return max((stop.site for stop in _live_stops(program, node)), default=0)
 
 
-def is_given_up(node: Node) -> bool:
-    first = [(check.site, check.kind, check.status) for check in node.analysis.checks[:1]]
-    return node.analysis.cut_short or first == [(0, "unsupported", "unknown")]
+def base_contradictions(program: Program, base: Base) -> Iterator[tuple[Key, str]]:
+    """The same, where the base analysis can tell."""
+    stuck: set[Instance] = set()
+    for instance in base.live:
+        outcome = instance.outcome
+        ends = outcome.summary.returns or outcome.stays or outcome.alarms
+        if not ends and all(c in stuck or _is_quiet(c) for _, c in instance.callees):
+            stuck.add(instance)
+    roots, blamed = set(base.roots), set[Instance]()
+    for instance in (i for i in base.live if i in stuck):
+        origin = program.functions[instance.function].facts.origin
+        if any(callee in blamed for _, callee in instance.callees):
+            blamed.add(instance)
+        elif origin == "contract" or instance in roots:
+            blamed.add(instance)
+            site = max(instance.outcome.discarded, default=0)
+            yield (
+                Key(instance.function, site, "contract"),
+                _contradiction(instance.function, origin),
+            )
 
 
-def abandoned(program: Program, uses: Uses) -> dict[str, str]:
-    """Maps each function that may be called by one whose analysis was given up to that caller.
+def _is_quiet(instance: Instance) -> bool:
+    """Whether it returns, and no run ends in or below it."""
+    return all(
+        i.outcome.summary.returns and not (i.outcome.stays or i.outcome.alarms)
+        for i in reached([instance])
+    )
 
-    Its calls from there were not looked at, so nothing is proved of them.
-    """
-    found: dict[str, str] = {}
-    for node in uses.callees:
-        if is_given_up(node):
-            callees = called_by_driver(node.driver) if node.driver else program.callees(node.name)
-            skipped = set(callees).difference(callee.name for callee in uses.used_by(node))
-            for function in sorted(call_graph.reach(program.flows.calls, skipped)):
-                found.setdefault(
-                    function, "the library's users" if node.driver else bare(node.name)
-                )
-    return found
+
+def _contradiction(function: str, origin: str) -> str:
+    if origin == "contract":
+        return f"the contract of {bare(function)} is contradictory here: no run gets past it"
+    return f"what {bare(function)} assumes or requires is contradictory: no run gets past it"
 
 
 def called_by_driver(driver: ir.Function) -> list[str]:
@@ -112,22 +121,22 @@ def called_by_driver(driver: ir.Function) -> list[str]:
     return sorted({c.callee.name for c in calls if isinstance(c.callee, ir.FunctionAddress)})
 
 
-def unseen_contracts(program: Program, uses: Uses) -> Iterator[Step]:
+def unseen_contracts(program: Program, functions: Iterable[str]) -> Iterator[tuple[Key, str]]:
     """Where a prototype carries a contract that the linked function was compiled without."""
-    for node in uses.callees:
-        if node.origin not in ("source", "contract"):
+    for function in functions:
+        chosen = program.functions[function]
+        if chosen.facts.origin not in ("source", "contract"):
             continue
-        chosen = program.functions[node.name]
-        for other in program.symbols.contracts.get(node.name, ()):
+        for other in program.symbols.contracts.get(function, ()):
             if not _carries(chosen, other):
-                name, there = bare(node.name), other.source.sites[0]
+                name, there = bare(function), other.source.sites[0]
                 contract = f"the contract at {there.file}:{there.line}"
                 reason = (
                     f"{name} is defined without {contract}; include that prototype to prove it"
-                    if node.origin == "source"
+                    if chosen.facts.origin == "source"
                     else f"{contract} differs from the one that is used for {name}; keep one"
                 )
-                yield Step(node, Check(0, "contract", "unknown", reason=reason))
+                yield Key(function, 0, "contract"), reason
 
 
 def _carries(chosen: Definition, prototype: Definition) -> bool:

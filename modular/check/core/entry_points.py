@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from msgspec.structs import replace
 
@@ -72,23 +72,29 @@ def _private_state(summary: Summary, environment: Environment) -> set[str]:
     }
 
 
-def _states(names: Sequence[str], environment: Environment) -> dict[str, set[str]]:
+def _states(
+    names: Sequence[str], stateful: Container[str], environment: Environment
+) -> dict[str, set[str]]:
     """The private state that each function may share with the others.
 
     A general summary does not show what is reached through a private pointer. So all that use such
-    a pointer share one state, which takes in what they name of the others'.
+    a pointer share one state, which takes in what they name of the others'. Nor does a summary
+    that is not complete show all that may be written.
     """
-    states = {}
+    states, partial = {}, set()
     for name in names:
-        summary = environment.summary(name, general_contexts(name, environment)[0])
+        context = general_contexts(name, environment)[0]
+        summary = environment.summary(name, context) if name in stateful else None
         states[name] = _private_state(summary, environment) if summary else set()
+        partial.update([name] if summary is not None and not summary.complete else [])
     exposed = sorted(set().union(*states.values()))
     for name, state in states.items():
         signature = environment.signature(name)
         pointers = map(environment.variable, signature.pointers if signature else ())
-        if any(variable.private and not variable.constant for variable in pointers):
+        behind = any(variable.private and not variable.constant for variable in pointers)
+        if behind or name in partial:
             state.update(variable for variable in exposed if environment.names(name, variable))
-            state.update([_BEHIND_POINTERS] if state else [])
+        state.update([_BEHIND_POINTERS] if behind and (state or name in partial) else [])
     return states
 
 
@@ -134,15 +140,19 @@ def find_roots(
     entries: Sequence[str],
     public: Sequence[str],
     callbacks: Sequence[str],
+    stateful: Container[str],
     environment: Environment,
 ) -> tuple[Root, ...]:
-    """Public functions that share private state are called by one driver, in any order."""
+    """Public functions that share private state are called by one driver, in any order.
+
+    Only those that are `stateful` can name any.
+    """
     roots = []
     for name in entries:
         roots.append(Root(name, replace(general_contexts(name, environment)[0], effort="entry")))
     groups: list[tuple[set[str], list[str]]] = []
     outer = [*public, *(name for name in callbacks if name not in public)]
-    for name, state in _states(outer, environment).items():
+    for name, state in _states(outer, () if entries else stateful, environment).items():
         context = general_contexts(name, environment)[0]
         if entries or not state:
             roots.append(Root(name, replace(context, effort="public"), waives=name in public))

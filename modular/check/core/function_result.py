@@ -39,6 +39,10 @@ class Check(Record, frozen=True):
     known: str = ""
 
 
+UNREFINED = Check(0, "unsupported", "unknown", reason="no summary was found within the limits")
+"""The only check of a function that was given up. It stands for all those in and below it."""
+
+
 class Loop(Record, frozen=True):
     """A loop, or with `recursion` a recursive call. Its termination check is at the same site.
 
@@ -67,6 +71,7 @@ class Analysis(Record, frozen=True):
     `externals` (site, name) for the calls of functions with no body, contract or summary. `hidden`
     names the private state that was proved here, and `state` is its invariant. `evidence` is what
     `recheck` needs. A result that is `cut_short` by the clock or by memory must not be cached.
+    One that is `exhausted` is the best that was found before the budget ran out.
     """
 
     summary: Summary
@@ -87,6 +92,7 @@ class Analysis(Record, frozen=True):
     cut_short: bool = False
     statics: tuple[str, ...] = ()
     lost: tuple[str, ...] = ()
+    exhausted: bool = False
 
 
 class Root(Record, frozen=True):

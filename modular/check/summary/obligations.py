@@ -17,6 +17,7 @@ from modular.check.summary.projection import (
 from modular.check.summary.requires_text import Clause, Requirements
 from modular.check.summary.stages import distinct_steps
 from modular.models.c_notation import Names
+from modular.models.inputs import meter
 from modular.models.memory.objects import World, parse_symbol
 from modular.models.numeric.path_condition import ENTRY_MARK, Path
 from modular.models.transfer.edge_facts import Danger, Key
@@ -57,6 +58,7 @@ def path_steps(checked: Checked, node: str, path: Path) -> list[Step]:
 
 
 def projected(world: World, branch: Branch) -> Branch:
+    meter.spend(2 * len(branch.steps))
     polynomials = (p for step in branch.steps for p in step_polynomials(step))
     symbols = {
         name: world.entry(name) for name in names_in(polynomials) if name.startswith(ENTRY_MARK)

@@ -10,6 +10,10 @@ from summaries.context import Context
 from summaries.summary import Kind
 from summaries.types import Record
 
+Goals = tuple[tuple[int, str], ...]
+"""The sites and kinds of the checks that an analysis is to judge. With None, it judges all."""
+_ALWAYS_WANTED = ("unsupported", "forever", "limit")
+
 
 class Options(Record, frozen=True):
     """The settings that can change one function's result.
@@ -30,6 +34,19 @@ class Options(Record, frozen=True):
     traced: bool = False
 
 
+class Slice(Record, frozen=True):
+    """A function cut down to what some of its checks depend on, with its entry state spelt out.
+
+    The globals that are `kept` start with their initial values, and are not lost between calls.
+    """
+
+    function: ir.Function
+    goals: Goals | None
+    kept: tuple[str, ...] = ()
+    escaped: tuple[str, ...] = ()
+    unordered: tuple[int, ...] = ()
+
+
 class Task(Record, frozen=True):
     """One function under one context.
 
@@ -45,3 +62,9 @@ class Task(Record, frozen=True):
     escaped: tuple[str, ...] = ()
     unordered: tuple[int, ...] = ()
     driver: bool = False
+    sliced: Slice | None = None
+    goals: Goals | None = None
+
+    def wants(self, site: int, kind: str) -> bool:
+        """A check that is not wanted is taken to hold: another analysis answers for it."""
+        return self.goals is None or kind in _ALWAYS_WANTED or (site, kind) in self.goals

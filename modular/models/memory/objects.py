@@ -8,6 +8,7 @@ from typing import Literal
 
 from modular.frontend.types.layout import may_overlap
 from modular.ir import instructions as ir
+from modular.models.inputs import meter
 from modular.models.inputs.context_policy import Account
 from modular.models.inputs.environment import Environment, Variable
 from modular.models.inputs.task import Task
@@ -24,9 +25,13 @@ from summaries.summary import Input, Spread, Value
 from summaries.types import Float, Layout, Pointer, Scalar
 
 MAX_OBJECT = 2**66
+LANE_STEPS = 20
+"""What a lane of memory comes to, in steps of building a model."""
 VIEW_MARK = "#"
 EVERY_GLOBAL = "<globals>"
 """An owner of every global that is not constant, for a construct that is not modelled."""
+CALLERS = "<callers>"
+"""Owns the globals that a slice does not keep from one call to the next."""
 USER = "<user>"
 """Owns the objects that a library is given: each call may get others."""
 
@@ -174,6 +179,7 @@ class World:
             thing.lanes = [lane for lane in every[: len(layout.leaves)] if not lane.void]
             thing.padding = every[len(layout.leaves) :]
             self.lanes |= {lane.key: lane for lane in every}
+            meter.spend(len(every))
         return self.things[name]
 
     def lane(self, key: str) -> Lane:
@@ -201,7 +207,8 @@ class World:
             owners = frozenset({ANYWHERE, FOREIGN} if view.escaped else {ANYWHERE})
             owners |= {USER} if self.task.driver else set()
             return Thing(name, "view", view.layout, [], "", False, owners, private=False)
-        found = self.environment.variable(name)
+        found, sliced = self.environment.variable(name), self.task.sliced
+        others = {CALLERS} if sliced and name not in sliced.kept and not found.constant else set()
         return Thing(
             name,
             "global",
@@ -209,7 +216,7 @@ class World:
             [],
             global_label(name),
             found.constant,
-            clobberers(found),
+            clobberers(found) | others,
             not found.incomplete,
             found.private,
         )

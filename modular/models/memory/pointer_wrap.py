@@ -13,11 +13,21 @@ BELOW = 4096
 """No object is taken to lie within this many bytes of address zero, or within 1/256 of memory."""
 ABOVE = 16
 """Nor in the top part of memory, of which this many make the whole."""
+MAY_WRAP = "the pointer may be so far outside its object that it wraps round"
 
 
 def margins(addresses: int) -> tuple[int, int]:
     """How many bytes before an object's start, and past its end, a pointer can safely go."""
     return min(BELOW, addresses // 256), addresses // ABOVE
+
+
+def wrap_site(move: ir.Expression) -> int:
+    """Where the check of a pointer's steps is shown: an offset has no site of its own."""
+    while isinstance(move, ir.Offset):
+        if site := next(filter(None, (getattr(p, "site", 0) for p in parts(move.index))), 0):
+            return site
+        move = move.pointer
+    return getattr(move, "site", 0)
 
 
 def _root(expression: ir.Expression) -> str | None:

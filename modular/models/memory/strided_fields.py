@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import Protocol
 
 from modular.models.memory.bytes import bit_span
 from modular.models.numeric.nonlinear import congruence
-from modular.models.numeric.path_condition import Path
 from summaries.polynomial import Polynomial
 from summaries.rational import INF, Bound, Interval, Q, finite, floor
 from summaries.types import Leaf, Scalar
 
 _NOWHERE = Interval(1, 0)
+
+
+class Ranges(Protocol):
+    def range(self, polynomial: Polynomial, /) -> Interval: ...
 
 
 class Lane:
@@ -76,7 +80,7 @@ class Lane:
         start = max(offset, int(self.span.lo)) if self.span.bounded else offset
         return next((Q(found) for found in self._walk(0, self.offset, start, start + reach)), INF)
 
-    def covers(self, path: Path, offset: Polynomial) -> bool:
+    def covers(self, path: Ranges, offset: Polynomial) -> bool:
         """Whether every value of `offset` is the offset of one of these scalars."""
         rest = offset - self.offset
         for stride, count in self.dimensions:
@@ -120,7 +124,7 @@ class Lane:
             return _NOWHERE
         return (span + Interval(1 - self.type.size, size - 1)) & self.span
 
-    def may_overlap(self, path: Path, offset: Polynomial, type: Scalar) -> bool:
+    def may_overlap(self, path: Ranges, offset: Polynomial, type: Scalar) -> bool:
         if self.near(path.range(offset), type.size).empty:
             return False
         stride, phase = congruence(offset)
@@ -145,7 +149,7 @@ class Lane:
         return True
 
 
-def touched(lanes: Iterable[Lane], path: Path, offset: Polynomial, type: Scalar) -> list[Lane]:
+def touched(lanes: Iterable[Lane], path: Ranges, offset: Polynomial, type: Scalar) -> list[Lane]:
     """Those that an access may overlap."""
     span, (stride, phase) = path.range(offset), congruence(offset)
     return [

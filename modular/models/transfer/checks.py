@@ -81,7 +81,7 @@ class Machine:
         known: Known | None = None,
     ) -> Danger | None:
         """Records that the check fails on this path, if `condition` holds."""
-        if key.kind in self.ignored:
+        if key.kind in self.ignored or not self.task.wants(key.site, key.kind):
             return None
         count = self.ledger.checks[key] = self.ledger.checks.get(key, 0) + 1
         if count > MAX_DANGERS:

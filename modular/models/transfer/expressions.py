@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from modular.ir import instructions as ir
-from modular.ir.cfg import parts
 from modular.models.memory import string_length
 from modular.models.memory.access_paths import is_within, label_of
 from modular.models.memory.objects import is_object, symbol
-from modular.models.memory.pointer_wrap import margins
+from modular.models.memory.pointer_wrap import MAY_WRAP, margins, wrap_site
 from modular.models.memory.state import State
 from modular.models.memory.strided_fields import Lane
 from modular.models.numeric import nonlinear
@@ -64,9 +63,7 @@ def _stays_near(
     is_kept = isinstance(user, ir.Assign) and user.value is moves[0]
     if is_kept and user.name not in machine.world.compared:  # type: ignore[attr-defined]
         return True
-    sites = (getattr(part, "site", None) for move in moves for part in parts(move.index))
-    site = next(filter(None, sites), None) or getattr(moves[-1].pointer, "site", 0)
-    what = "the pointer may be so far outside its object that it wraps round"
+    site = wrap_site(moves[0])
     for thing in map(machine.world.thing, filter(is_object, end.targets)):
         sides = []
         if steps.lo < -below and not path.decide(Constraint(end.number + below)):
@@ -75,7 +72,7 @@ def _stays_near(
             sides.append(load_store.extents(state, thing)[1] + above - end.number)
         for side in map(Constraint, sides):
             if "index" not in machine.ignored:
-                machine.expect(state, side, site, "index", what)
+                machine.expect(state, side, site, "index", MAY_WRAP)
             elif not path.holds(side):
                 return False
     return True

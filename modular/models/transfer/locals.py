@@ -1,7 +1,8 @@
-"""The lives of locals."""
+"""The lives of locals, and the values that a slice supposes."""
 
 from __future__ import annotations
 
+from modular.ir import instructions as ir
 from modular.models.memory.objects import Patch
 from modular.models.memory.state import State
 from modular.models.numeric.values import NULL, Datum, anything, pick, zero
@@ -10,8 +11,8 @@ from modular.models.transfer.checks import Machine
 from modular.models.transfer.load_store import Place
 from modular.models.transfer.memcpy import forget_set
 from summaries.context import ANYWHERE, Aim
-from summaries.polynomial import NIL, Polynomial
-from summaries.rational import EVERYTHING
+from summaries.polynomial import NIL, Polynomial, constant
+from summaries.rational import EVERYTHING, Interval
 from summaries.summary import Spread, Value
 from summaries.types import Pointer
 
@@ -71,6 +72,27 @@ def declare(machine: Machine, state: State, name: str, zeroed: bool) -> None:
                 forget_set(state, lane)
         if zeroed:
             machine.blur(state, thing, EVERYTHING, 0)
+
+
+def suppose(machine: Machine, state: State, step: ir.Suppose) -> None:
+    if step.lost:
+        machine.lose(state, step.lost, step.site)
+    for given in step.given:
+        local = machine.task.function.locals.get(given.name)
+        if local is not None and local.register:
+            datum = pick(state.path, given.values, local.layout.leaves[0].type)
+            assign(machine, state, given.name, datum, step.site)
+            continue
+        lane, offset = machine.world.lane(f"{given.name}|{given.leaf}"), given.offset
+        if not given.sure:
+            span = lane.span if offset is None else Interval(offset, offset)
+            machine.memory.patch(state, lane, Patch(span, given.values))
+        elif offset is None:
+            machine.memory.reset(state, lane, given.values)
+        else:
+            machine.memory.write(
+                state, lane, constant(offset), pick(state.path, given.values, lane.type)
+            )
 
 
 def _without(targets: tuple[str, ...], names: frozenset[str]) -> tuple[str, ...]:

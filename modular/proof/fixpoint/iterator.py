@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from modular.ir.cfg import Flow
 from modular.models.executor import STATE, explore, head_of
 from modular.models.graph import FunctionModel, assemble, live_at, node_order
+from modular.models.inputs import meter
 from modular.models.inputs.precision import NeedsNode, Plan, TooLarge
 from modular.models.memory import abstract_state
 from modular.models.memory.abstract_state import Frame, Misfit
@@ -21,6 +22,7 @@ from modular.proof.fixpoint.filter_acceleration import Support, linear_support
 from modular.proof.fixpoint.widening import covering_frame, guess, with_line_freed
 from modular.search.entailment.expansion import expanded
 from modular.search.entailment.prover import Prover
+from modular.search.solvers import budget
 from summaries.model import ENTRY
 from summaries.polynomial import Polynomial, collect
 from summaries.rational import EVERYTHING, Interval, Q, finite
@@ -122,6 +124,7 @@ class _Search:
 
     def charge(self, work: int) -> None:
         self.world.spent += work
+        meter.spend(work)
         if self.world.spent > _allowance(self.world, self.plan):
             raise TooLarge
 
@@ -203,11 +206,15 @@ class _Search:
         self, model: FunctionModel
     ) -> tuple[Boxes, Boxes, Support, list[tuple[str, str, int]]]:
         progress, support = self.progress, Support()
+        meter.spend(
+            sum(len(edge.transition) + len(edge.passport.constraints) for edge in model.graph.edges)
+        )
         every, forward = self.images(model, ())
         escapes = self.escapes(every, support)
         progress.wanted |= {slot for node, slot, _ in escapes if self.fed_back(model, node, slot)}
         if escapes and progress.wanted:
-            support = self.supporter(model, progress.wanted)
+            with budget.fallible():
+                support = self.supporter(model, progress.wanted)
             if support.skipped:
                 every, forward = self.images(model, support.skipped)
             escapes = self.escapes(every, support)

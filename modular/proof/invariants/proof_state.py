@@ -237,7 +237,10 @@ class Attempt:
         model = self.model
         if "termination" in model.world.task.options.ignored:
             return []
-        heads = [head for head in model.plan.cut if not model.flow.loops[head].forever]
+        loops = (model.flow.loops[head] for head in model.plan.cut)
+        heads = [
+            n.head for n in loops if not n.forever and model.world.task.wants(n.site, "termination")
+        ]
         heads += [RECURSION] * bool(own_calls(model))
         return [head for head in heads if head not in self.rankings]
 

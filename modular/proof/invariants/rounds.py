@@ -196,7 +196,7 @@ class _Rounds:
                 attempt.deciding(head),
                 attempt.overflowing(),
             )
-            with budget.limited(self.allowance // 4):
+            with budget.limited(self.allowance // 4), budget.fallible():
                 self.recurrent[head].extend(itertools.islice(sets, MAX_RECURRENT))
         return self.recurrent[head]
 
@@ -207,7 +207,7 @@ class _Rounds:
         loops = [loop for loop in loops if loop[0] != RECURSION]
         goals = [index for index in attempt.hopes() if not _vague(attempt, index)]
         places = [place for _, place in loops] + [attempt.model.graph.hazards[i] for i in goals]
-        with budget.limited(self.allowance // 3):
+        with budget.limited(self.allowance // 3), budget.fallible():
             for index, inputs in bounded_runs.reached(attempt.model.graph, places):
                 if index < len(loops):
                     attempt.endless.setdefault(loops[index][0], inputs)
@@ -227,12 +227,12 @@ class _Rounds:
             if head in attempt.endless or budget.left() <= 0 or not self.fresh((head, work)):
                 continue
             if not (work and self.recurrences(head)):
-                with budget.limited(work or self.allowance):
+                with budget.limited(work or self.allowance), budget.fallible():
                     attempt.rank(head, thorough=bool(work))
 
     def run(self, search: Callable[[GraphModel], Facts]) -> None:
         if budget.left() > 0 and self.fresh(search):
-            with budget.limited(self.allowance * 2):
+            with budget.limited(self.allowance * 2), budget.fallible():
                 graph = self.attempt.live_graph()
                 graph = linear.cased(graph) if self.cased else graph
                 facts = through(self.attempt.model, search)(graph)
@@ -274,7 +274,7 @@ def prove(attempt: Attempt, thorough: bool, summarised: bool) -> None:
     with budget.uninterrupted() as meter:
         attempt.add(_assumed(attempt))
         for head in attempt.unranked():
-            with budget.limited(allowance(attempt.model)):
+            with budget.limited(allowance(attempt.model)), budget.fallible():
                 attempt.rank(head, thorough=False)
         lifting = any(attempt.graph.hazards[i].source != ENTRY for i in attempt.open_hazards())
         always = summarised or lifting or bool(attempt.model.sightings("tighten"))

@@ -7,12 +7,14 @@ from msgspec.structs import replace
 
 from modular.check.core.function_result import Analysis
 from modular.check.core.recursion import own_calls
-from modular.check.unanalysed import TOO_LARGE, gave_up
+from modular.check.unanalysed import gave_up
 from modular.ir import instructions as ir
 from modular.models.executor import STATE
 from modular.models.inputs.environment import Environment
+from modular.models.inputs.meter import OverBudget, metered, settle
 from modular.models.inputs.precision import Plan, TooLarge
 from modular.models.inputs.task import Task
+from modular.models.memory.objects import LANE_STEPS
 from modular.models.numeric.path_condition import ENTRY_MARK
 from modular.models.write_set import Leaks
 from modular.proof.control.feedback_loops import remarks
@@ -24,13 +26,10 @@ from modular.proof.strategy.recursion_guesses import supposing
 from modular.proof.strategy.termination_preconditions import concluded
 from summaries import codec
 
-__all__ = ["analyse", "gave_up"]
-
 MAX_EXPOSED = 24
 """A function that exposes more private scalars tries to hide them, whatever feeds them."""
 LEAST_TOIL = 8000
-LANE_STEPS, WORK_PER_STEP = 20, 100
-"""What a lane of memory and the solvers' work come to, in steps of building a model."""
+WORK_PER_TOIL = 100
 
 
 def _fails_between_calls(attempt: Attempt) -> bool:
@@ -108,20 +107,37 @@ def _exposed(analyst: Analyst, found: Result) -> int:
 def _toil(analyst: Analyst, work: int) -> int:
     """Rounded to a power of two, so that few edits change it."""
     steps = sum(world.spent + LANE_STEPS * len(world.lanes) for world in analyst.worlds)
-    steps += work // WORK_PER_STEP + analyst.account.total()
+    steps += work // WORK_PER_TOIL + analyst.account.total()
     dear = analyst.effort == "specific" and steps >= LEAST_TOIL
     return 1 << (steps * 2 // 3).bit_length() if dear else 0
 
 
+def _refine(escalation: Escalation) -> int:
+    """Leaves its result in `escalation.best`, and gives the work of the first model."""
+    analyst = escalation.analyst
+    if (best := _first(escalation)) is None:
+        return 0
+    escalation.best = best
+    if analyst.task.context.frugal:
+        return cost(best.attempts[0])
+    if own_calls(best.attempts[0].model):
+        escalation.best = best = supposing(analyst, best)
+    settle()
+    escalation.best = escalation.finest(best)
+    return cost(best.attempts[0])
+
+
 def analyse(task: Task, environment: Environment) -> Analysis:
+    """When the budget runs out, the best result so far stands."""
     analyst = Analyst(task, environment)
-    escalation = Escalation(analyst)
-    best = _first(escalation)
-    if best is None:
-        return gave_up(task, environment, TOO_LARGE, cut_short=False)
-    if own_calls(best.attempts[0].model) and not task.context.frugal:
-        best = supposing(analyst, best)
-    work = cost(best.attempts[0])
-    best = best if task.context.frugal else escalation.finest(best)
+    escalation, work, exhausted = Escalation(analyst), 0, False
+    try:
+        work = _refine(escalation)
+    except OverBudget:
+        exhausted = True
+    if (best := escalation.best) is None:
+        with metered(None):
+            return replace(gave_up(task, environment), exhausted=exhausted)
     summary = replace(best.analysis.summary, toil=_toil(analyst, work + escalation.spent))
-    return replace(best.analysis, summary=summary, evidence=Raw(codec.encode(best.evidence)))
+    evidence = Raw(codec.encode(best.evidence))
+    return replace(best.analysis, summary=summary, evidence=evidence, exhausted=exhausted)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterable
 from functools import partial
 
@@ -13,6 +14,7 @@ from modular.proof.control.feedback_loops import worth_ellipsoids
 from modular.proof.invariants.rounds import allowance, cost, deepen, triage
 from modular.proof.strategy import refinements, termination_preconditions
 from modular.proof.strategy.one_model import Analyst, Result
+from modular.search.solvers import budget
 
 SHARES = 6
 """The dear rounds and the splits of nodes get this many allowances of work between them."""
@@ -62,12 +64,21 @@ def _has_own_trouble(found: Result) -> bool:
 
 
 class Escalation:
-    """`spare` has the models that the cheap rounds did no better on, for the dear ones to try."""
+    """`spare` has the models that the cheap rounds did no better on, for the dear ones to try.
+
+    `best` is what stands if the budget runs out.
+    """
 
     def __init__(self, analyst: Analyst) -> None:
         self.analyst = analyst
         self.spent = 0
         self.spare: list[Result] = []
+        self.best: Result | None = None
+
+    def _noted(self, found: Result | None) -> Result | None:
+        if found is not None and self.best is not None and _improves(found, self.best):
+            self.best = found
+        return found
 
     def unsettled(self, found: Result) -> bool:
         """Whether more effort here is worth it. A caller can always ask again with a context."""
@@ -96,11 +107,13 @@ class Escalation:
         if before.deep:
             return found
         attempt = before.copy()
-        deepen(attempt, shares * allowance(attempt.model))
-        self.spent += attempt.work - before.work
-        if (attempt.certificate, attempt.rankings) == (before.certificate, before.rankings):
-            return Result([attempt, *weak], found.analysis, found.evidence)
-        return self.analyst.concluded([attempt, *weak])
+        with budget.fallible():
+            deepen(attempt, shares * allowance(attempt.model))
+            self.spent += attempt.work - before.work
+            if (attempt.certificate, attempt.rankings) == (before.certificate, before.rankings):
+                return Result([attempt, *weak], found.analysis, found.evidence)
+            return self._noted(self.analyst.concluded([attempt, *weak])) or found
+        return found
 
     def _under(self, best: Result, plan: Plan, quadratic: bool = False) -> Result | None:
         """What the cheap rounds make of a plan that refines that of `best`."""
@@ -110,12 +123,19 @@ class Escalation:
         if plan.unroll and not self.analyst.affords(steps):
             return None
         futile = model.plan.cut if plan.blind > model.plan.blind else None
-        try:
+        with budget.fallible(), contextlib.suppress(TooLarge, Leaks):
             attempt = self.analyst.attempt(plan, False, quadratic=quadratic, futile=futile)
-        except (TooLarge, Leaks):
-            return None
-        self.spent += cost(attempt)
-        return termination_preconditions.concluded(self.analyst, [attempt, *best.attempts[1:]])
+            self.spent += cost(attempt)
+            attempts = [attempt, *best.attempts[1:]]
+            return self._noted(termination_preconditions.concluded(self.analyst, attempts))
+        return None
+
+    def _under_precondition(self, best: Result) -> Result | None:
+        with budget.fallible():
+            found = termination_preconditions.under_precondition(self.analyst, best)
+            self.best = found or self.best
+            return found
+        return None
 
     def tried(self, best: Result, plan: Plan, quadratic: bool = False) -> Result:
         """The better of `best` and what the cheap rounds make of the plan."""
@@ -180,14 +200,12 @@ class Escalation:
         if termination_preconditions.may_help(best) and self.unsettled(best):
             triage(best.attempts[0])
             early = bool(best.attempts[0].endless)
-        if early and (found := termination_preconditions.under_precondition(self.analyst, best)):
+        if early and (found := self._under_precondition(best)):
             best, self.spare = found, []
         elif early:
             self.spent += FIRST_SHARES * allowance(best.attempts[0].model)
         best = self.searched(best)
-        if not early and (
-            found := termination_preconditions.under_precondition(self.analyst, best)
-        ):
+        if not early and (found := self._under_precondition(best)):
             best = self.searched(found)
         if self.analyst.effort == "specific" and best.attempts[0].summarised:
             best = self.deepened(best, LATER_SHARES)

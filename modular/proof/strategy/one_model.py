@@ -27,6 +27,7 @@ from modular.proof.fixpoint.filter_acceleration import Support, linear_support, 
 from modular.proof.fixpoint.iterator import find_model
 from modular.proof.invariants.rounds import Attempt, interests, prove
 from modular.search.entailment.prover import Prover
+from modular.search.solvers import budget
 from summaries.model import ENTRY, EXIT
 from summaries.polynomial import UNIT, Polynomial
 from summaries.proof import BY_INTERVALS, Proof, lower_bound
@@ -146,7 +147,9 @@ class Analyst:
             model, wanted = find_model(world, self.flow, finer)
         self._note(model, quadratic)
         forms = [*interests(model), *outputs(model)]
-        support = linear_support(model, wanted, forms) if wanted else Support()
+        support = Support()
+        with budget.fallible():
+            support = linear_support(model, wanted, forms) if wanted else support
         attempt = Attempt(model, support)
         if quadratic:
             from modular.proof.control.local_invariants import quadratic_attempt

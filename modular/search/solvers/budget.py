@@ -6,12 +6,17 @@ callee: whether that runs at all depends on the cache.
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
+from modular.models.inputs import meter as steps
 from summaries.rational import INF
+
+WORK_PER_STEP = 22
+"""The work that takes as long as one step of building a model."""
 
 
 class Spent(Exception):
@@ -32,6 +37,8 @@ _METER: ContextVar[Meter | None] = ContextVar("meter", default=None)
 
 
 def spend(work: int) -> None:
+    """The analysis' own meter is charged too."""
+    steps.spend(work / WORK_PER_STEP)
     if (meter := _METER.get()) is not None:
         meter.used += work
         if meter.spent:
@@ -55,6 +62,18 @@ def _metered(limit: float) -> Iterator[Meter]:
 def left() -> float:
     meter = _METER.get()
     return INF if meter is None else meter.limit - meter.used
+
+
+@contextmanager
+def fallible() -> Iterator[None]:
+    """A search that raises loses its candidate, and nothing else. With LYAP_DEBUG it is shown."""
+    try:
+        yield
+    except (Spent, MemoryError):
+        raise
+    except Exception:
+        if os.environ.get("LYAP_DEBUG"):
+            raise
 
 
 @contextmanager

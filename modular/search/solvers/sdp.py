@@ -16,9 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from modular.models.inputs import meter
+
 Array = NDArray[np.float64]
 
 TOLERANCE = 1e-4
+CVXPY_STEPS = 150
 
 _SETTINGS: dict[str, dict[str, Any]] = {
     "CLARABEL": {"max_iter": 80, "max_threads": 1},
@@ -38,6 +41,15 @@ class Conic:
     target: Array
     objective: Array
     cones: tuple[tuple[int, int], ...]
+
+
+def _cost(conic: Conic) -> float:
+    """In steps of the analysis' meter: an interior-point method factors each cone's triangle."""
+    return (
+        50
+        + int(conic.matrix.nnz) / 4
+        + sum((size * (size + 1) // 2) ** 3 for _, size in conic.cones) / 2000
+    )
 
 
 def triangle(size: int) -> list[tuple[int, int]]:
@@ -99,6 +111,7 @@ class Family:
             return None
         self.t.value, self.target.value = t, target
         for solver in solvers:
+            meter.spend(_cost(conic) + CVXPY_STEPS)
             try:
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore")
@@ -150,6 +163,7 @@ def solve(conic: Conic, patient: bool = True) -> Array | None:
 
     if not _finite(conic):
         return None
+    meter.spend(_cost(conic))
     matrix, target, scalars, sizes = _stacked(conic)
     cones = [clarabel.ZeroConeT(len(conic.target)), clarabel.NonnegativeConeT(scalars)]
     cones += map(clarabel.PSDTriangleConeT, sizes)

@@ -18,7 +18,7 @@ void test_back_with_as_much(void) { more(INT(0, 100000)); }
 
 static int divide(int n, int d);
 static int detour(int n, int k) { return k == 0 ? detour(n, 1) : k == 1 && n > 0 ? divide(0, 0) : 0; }
-static int divide(int n, int d) { int q = 100 / d; detour(n, 0); return q; }  // FAILS division TODO termination
+static int divide(int n, int d) { int q = 100 / d; detour(n, 0); return q; }  // FAILS division
 void test_fails_only_when_reentered(void) { divide(INT(0, 100000), INT(1, 100000)); }
 
 static int falls_off(int n) { if (n > 0) return falls_off(n - 1) > 0; }  // FAILS uninitialized

@@ -1,6 +1,7 @@
 """A cache as one file: gzipped lines of JSON, a header and then one line for each analysis.
 
-Only analyses travel, since only they can be re-checked. Lowered files and whole results do not.
+Only analyses travel, since only they can be re-checked. Lowered files and whole results do not. A
+base analysis is checked by making it again. Version 1 has none of those.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ import zlib
 
 from msgspec import Raw
 
+from modular.build.base import records
 from modular.build.engine import cache_entries
 from modular.build.engine.cache_entries import Entry
 from modular.build.project.file_formats import Header, check_header, write_file
@@ -20,13 +22,15 @@ from summaries.store import Store
 from summaries.types import Record
 
 FORMAT = "lyap-bundle"
-VERSION = 1
+VERSION = 2
 _MAX_LINE_BYTES = 256 << 20
 
 
 class _Line(Record, frozen=True):
+    """With no `entry`, the `evidence` is a function's record of base analyses."""
+
     key: str
-    entry: Entry
+    entry: Entry | None
     evidence: Raw
 
 
@@ -41,9 +45,14 @@ def export_bundle(store: Store, path: str, used: bool = False) -> int:
             for entry in cache_entries.read_entries(store, key):
                 evidence = store.get(cache_entries.evidence_key(key, entry))
                 if evidence is not None and not (used and entry.imported):
-                    line = _Line(key, Entry(entry.questions, entry.analysis), Raw(evidence))
+                    line = _Line(
+                        key, Entry(entry.questions, entry.analysis, cost=entry.cost), Raw(evidence)
+                    )
                     file.write(encode(line) + b"\n")
                     count += 1
+        for key in (key for key in store.list_keys() if key.startswith(records.PREFIX)):
+            if (data := store.get(key)) and not (used and records.is_imported(data)):
+                file.write(encode(_Line(key, None, Raw(data))) + b"\n")
     write_file(path, buffer.getvalue())
     return count
 
@@ -66,10 +75,14 @@ def import_bundle(store: Store, path: str) -> int:
 
 
 def _add(store: Store, line: _Line) -> bool:
-    entry = Entry(line.entry.questions, line.entry.analysis, imported=True)
+    if line.entry is None:
+        if line.key.startswith(records.PREFIX) and not store.get(line.key):
+            store.put({line.key: records.as_imported(line.evidence)})
+        return False
+    entry = Entry(line.entry.questions, line.entry.analysis, imported=True, cost=line.entry.cost)
     added: dict[str, bytes] = {}
 
-    def records() -> dict[str, bytes]:
+    def additions() -> dict[str, bytes]:
         held = cache_entries.read_entries(store, line.key)
         if len(held) < cache_entries.MAX_ENTRIES and all(
             e.questions != entry.questions for e in held
@@ -78,5 +91,5 @@ def _add(store: Store, line: _Line) -> bool:
             added[cache_entries.evidence_key(line.key, entry)] = bytes(line.evidence)
         return added
 
-    store.update(records)
+    store.update(additions)
     return bool(added)
