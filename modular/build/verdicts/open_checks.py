@@ -118,8 +118,9 @@ class OpenChecks:
 
     def _alarms(self, instance: Instance) -> Checks:
         found: Checks = {}
+        checked = [k for k in get_args(Kind) if k not in self._program.common_options.ignored]
         for alarm in instance.outcome.alarms:
-            for kind in get_args(Kind) if alarm.kind == "unsupported" else ():
+            for kind in checked if alarm.kind == "unsupported" else ():
                 found.setdefault(Key(instance.function, alarm.site, kind), Open())
             found[Key(instance.function, alarm.site, alarm.kind)] = Open(alarm.reason, alarm.known)
         return found
