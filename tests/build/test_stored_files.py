@@ -31,3 +31,15 @@ def test_a_bundle_is_imported_and_its_functions_are_analysed_again(lyap):
     status, text = lyap("verify user.c library.c -j1")
     assert status == 0
     assert "3 analysed, 0 reused" in text
+
+
+def test_a_baseline_still_accepts_findings_in_names_beyond_ascii(lyap):
+    assert lyap("verify letters/faulty.c --baseline letters/baseline.json -j1")[0] == 0
+    lyap("verify letters/faulty.c --baseline letters/baseline.json --update-baseline -j1")
+    assert Path("letters/baseline.json").read_text().count("never zero") == 2
+
+
+def test_summaries_still_serve_names_beyond_ascii(lyap):
+    status, text = lyap("verify letters/user.c --summaries letters/library.json --target avr -j1")
+    assert status == 1
+    assert "größe behaves as its stored summary says" in text

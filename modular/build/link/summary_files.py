@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 
 from msgspec import Raw
@@ -24,6 +25,8 @@ from summaries.types import Record
 
 FORMAT = "lyap-summaries"
 VERSION = 1
+# In JSON, a letter of a name as gcc spells it; or another backslash. Older files have such names.
+_UNIVERSAL = re.compile(r"\\\\(?:U(?!000000[0-7]|0000d[89a-f])(000[0-9a-f]{5}))?")
 
 
 class StoredSummary(Record, frozen=True):
@@ -83,7 +86,10 @@ class Library(Record, frozen=True):
 
 
 def read_library(path: str, options: Options) -> Library:
-    data = read_text(path).encode()
+    text = _UNIVERSAL.sub(
+        lambda name: chr(int(name[1], 16)) if name[1] else name[0], read_text(path)
+    )
+    data = text.encode()
     check_header(data, path, FORMAT, VERSION, "a file written by --emit-summaries")
     try:
         library = decode(data, Library)

@@ -8,7 +8,8 @@ import msgspec
 from msgspec.structs import replace
 
 from modular.build.project.file_formats import check_header, write_file
-from modular.build.verdicts.suppressions import with_accepted
+from modular.build.project.sources import Sources
+from modular.build.verdicts.suppressions import former_fingerprint, with_accepted
 from modular.errors import InputError
 from modular.frontend.syntax.encoding import read_text
 from modular.results import Acceptance, Result
@@ -48,8 +49,16 @@ def read_baseline(path: str) -> dict[str, Known]:
     return {known.fingerprint: known for known in baseline.findings}
 
 
+def _renewed(listed: dict[str, Known], result: Result) -> dict[str, Known]:
+    """The entries, under the fingerprints that their findings have now."""
+    sources = Sources(result)
+    now = {former_fingerprint(f, sources): f.fingerprint for f in result.findings}
+    return {now.get(fingerprint, fingerprint): known for fingerprint, known in listed.items()}
+
+
 def write_baseline(result: Result, path: str, earlier: dict[str, Known]) -> None:
     """Lists what no comment accepts, with no line numbers, and keeps the `earlier` reasons."""
+    earlier = _renewed(earlier, result)
     findings = [
         Known(
             f.fingerprint,
@@ -72,7 +81,7 @@ def with_baseline(result: Result, path: str | None) -> Result:
     """A finding that was unknown and now has a witness is new."""
     if path is None:
         return result
-    listed = read_baseline(path)
+    listed = _renewed(read_baseline(path), result)
     findings = []
     for finding in result.findings:
         known = listed.pop(finding.fingerprint, None)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, get_args
 
 from msgspec.structs import replace
@@ -74,10 +74,21 @@ def _assumed(finding: Finding, accepted: Acceptance) -> str:
     return f"{how}, not proved: {finding.message} [{finding.kind}]{reason}"
 
 
-def _likeness(finding: Finding, sources: Sources) -> str:
+def former_fingerprint(finding: Finding, sources: Sources) -> str:
+    """As baselines have it in which gcc's universal character names spell `größe`."""
+    count = finding.fingerprint.rpartition(":")[2]
+    return f"{_likeness(finding, sources, _with_universal_names)}:{count}"
+
+
+def _with_universal_names(name: str) -> str:
+    return "".join(c if c.isascii() else f"\\U{ord(c):08x}" for c in name)
+
+
+def _likeness(finding: Finding, sources: Sources, spelled: Callable[[str], str] = str) -> str:
     """Of the kind, the functions, and the code on the lines of the call and of the check."""
     end = next((f for f in reversed(finding.chain) if f.position), None)
-    parts = [finding.kind, finding.position.file, finding.function, end.function if end else ""]
+    functions = (finding.function, end.function if end else "")
+    parts = [finding.kind, finding.position.file, *map(spelled, functions)]
     for at in (finding.position, end.position if end else None):
         parts.append(sources.code(at.file, at.line) if at else "")
     return hash_bytes("\n".join(parts).encode(errors="replace"))[:20]

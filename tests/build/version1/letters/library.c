@@ -1,0 +1,2 @@
+static int table[4];
+int größe(int n) { return table[n]; }

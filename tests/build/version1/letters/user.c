@@ -1,0 +1,2 @@
+int größe(int n);
+int main(void) { return größe(4); }
