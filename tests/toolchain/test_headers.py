@@ -2,6 +2,7 @@
 
 import pytest
 
+import modular
 from modular.build.project.watch import Watcher
 from modular.errors import InputError
 from modular.frontend.syntax import unused_declarations
@@ -43,10 +44,22 @@ def test_each_search_ends_where_it_does_for_gcc(tmp_path, name, start):
     assert [finding.kind for finding in result.findings] == ["division"]
 
 
-def test_a_contract_is_not_lost_behind_an_absolute_path(tmp_path):
-    files = {"a.c": f'#include "{tmp_path}/f.h"', "f.h": "/*@ requires n; */ void f(int n);"}
-    with pytest.raises(InputError, match="cannot be included by an absolute path"):
-        verify(write(tmp_path, files))
+@pytest.mark.parametrize(
+    "text",
+    ['#include "@/f.h"', "#include <@/outer.h>", '#define H "@/f.h"\n#include H', "#include GIVEN"],
+)
+def test_a_contract_is_not_lost_behind_an_absolute_path(tmp_path, text):
+    text += '\n_Static_assert(sizeof "@/f.h" == sizeof "@" + 4, ""); int main(void) { f(0); }'
+    files = {"f.h": "/*@ requires n; */ void f(int n);", "outer.h": '#include "f.h"'}
+    write(tmp_path, files | {"a.c": text.replace("@", str(tmp_path))})
+    result = modular.verify(tmp_path, cache=False, define=[f'GIVEN="{tmp_path}/f.h"'])
+    assert [finding.kind for finding in result.findings] == ["contract"]
+
+
+def test_a_contract_behind_a_path_that_is_pieced_together_is_refused(tmp_path):
+    text = f"#define Q(x) #x\n#include Q({tmp_path}/f.h)"
+    with pytest.raises(InputError, match="a macro cannot build an absolute path"):
+        verify(write(tmp_path, {"a.c": text, "f.h": "/*@ requires n; */ void f(int n);"}))
 
 
 @pytest.mark.parametrize("compiler", [None, "cc"])
@@ -58,6 +71,10 @@ def test_a_contract_is_not_lost_behind_an_absolute_path(tmp_path):
         ("#define Q(x) #x\n#define H(x) Q(x.h)\n#include H(n)", "first/n.h"),
         ("#define Q(x) #x\n#define H(x) Q(x.h)\n" + PROBE.format("H(extra)"), "first/extra.h"),
         ("#define HAS __has_include\n#if HAS(<x>)\n" + ZERO + "#endif", "first/x"),
+        ("#define HAS(n) __has_include(<n>)\n#if HAS(x)\n" + ZERO + "#endif", "first/x"),
+        ("#define HAS __has_include // short\n#if HAS(<x>)\n" + ZERO + "#endif", "first/x"),
+        ("#define X <x>\n#if /* optional */ __has_include(X)\n" + ZERO + "#endif", "first/x"),
+        ("#if __has_include /* optional */ (<x>)\n" + ZERO + "#endif", "first/x"),
     ],
 )
 def test_the_cache_notices_a_header_that_appears(tmp_path, text, appears, compiler):
@@ -66,6 +83,13 @@ def test_the_cache_notices_a_header_that_appears(tmp_path, text, appears, compil
     assert verify(tmp_path, cache_dir=tmp_path / "cache", **settings).verdict == "proved"
     write(tmp_path, {appears: ZERO})
     assert verify(tmp_path, cache_dir=tmp_path / "cache", **settings).verdict == "unknown"
+
+
+def test_the_cache_notices_a_header_that_a_flag_tests_for(tmp_path):
+    write(tmp_path, {"a.c": f"{ONE}#if HAS\n{ZERO}#endif{MAIN}"})
+    settings = {"define": ['HAS=__has_include("x")'], "cache_dir": tmp_path / "cache"}
+    assert verify(tmp_path, **settings).verdict == "proved"
+    assert verify(write(tmp_path, {"x": ""}), **settings).verdict == "unknown"
 
 
 def test_the_cache_notices_a_header_in_a_folder_of_cc(tmp_path, monkeypatch):

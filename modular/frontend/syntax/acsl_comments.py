@@ -33,13 +33,13 @@ def needs_rewriting(text: str, encoding: str) -> bool:
     """A comment in a code page of single bytes is a comment to the compiler, too."""
     if encoding not in ("utf-8", *_LEGACY[1:]) or text.endswith("\x1a"):
         return True
-    if encoding != "utf-8" and not _without_comments(text).isascii():
+    if encoding != "utf-8" and not without_comments(text).isascii():
         return True
     pieces = _PIECES.finditer(text) if "/*@" in text or "//@" in text else ()
     return any(piece.lastgroup == "comment" and _is_annotation(piece[0]) for piece in pieces)
 
 
-def _without_comments(text: str) -> str:
+def without_comments(text: str) -> str:
     return _PIECES.sub(lambda piece: " " if piece.lastgroup == "comment" else piece[0], text)
 
 

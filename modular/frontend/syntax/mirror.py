@@ -11,6 +11,8 @@ import re
 
 from modular import host
 
+_ABSOLUTE = re.compile(rb'(?<=["<])(?:/|[A-Za-z]:)[^"<>\n]+(?=[">])')
+
 
 class Mirror:
     """`top` is an empty folder. Each drive of Windows gets a tree of its own in it."""
@@ -19,6 +21,7 @@ class Mirror:
         self._prefix = os.path.join(os.path.realpath(top), "tree")
         self._outside = re.compile(re.escape(self._prefix) + r"(?:-([A-Za-z]))?")
         self._real: dict[str, str] = {}
+        self._files: set[str] = set()
 
     def inside(self, path: str) -> str:
         drive, rest = os.path.splitdrive(path)
@@ -32,6 +35,7 @@ class Mirror:
         """Makes the folders and links on the way to something that exists. Gives its real path."""
         if path not in self._real:
             self._real[path] = self._laid_out(path)
+            self._files.update([path] * os.path.isfile(path))
         return self._real[path]
 
     def _laid_out(self, path: str) -> str:
@@ -45,6 +49,18 @@ class Mirror:
         if os.path.isdir(real):
             os.makedirs(self.inside(real), exist_ok=True)
         return real
+
+    def redirected(self, text: bytes) -> bytes:
+        """The text, with each absolute path to a file that is laid out leading to its copy.
+
+        One that names no header is restored by `outside`.
+        """
+
+        def redirect(match: re.Match[bytes]) -> bytes:
+            path = os.fsdecode(match[0])
+            return os.fsencode(self.inside(path)) if path in self._files else match[0]
+
+        return _ABSOLUTE.sub(redirect, text)
 
     def write(self, path: str, data: bytes) -> None:
         """gcc's `#pragma once` tells files with the same contents apart by their times."""

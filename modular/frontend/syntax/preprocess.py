@@ -9,11 +9,17 @@ from __future__ import annotations
 import os
 import re
 import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
 from modular.errors import InputError
-from modular.frontend.syntax.acsl_comments import has_foreign_literal, needs_rewriting, rewritten
+from modular.frontend.syntax.acsl_comments import (
+    has_foreign_literal,
+    needs_rewriting,
+    rewritten,
+    without_comments,
+)
 from modular.frontend.syntax.compiler_process import Finished, preprocessor_of, run_compiler
 from modular.frontend.syntax.encoding import decoded, read_bytes
 from modular.frontend.syntax.file_messages import errors_shown_from_here, header_advice, root_of
@@ -25,8 +31,10 @@ from modular.paths import absolute, is_within, relative
 _NAME = r'["<]([^">\n]+)[">]'
 _INCLUDED = re.compile(rf"(?:include(?:_next)?|import)[ \t]*{_NAME}")
 # A test for a header whose name is not spelled there, or another macro's name for that test.
-_PROBE = re.compile(rf"__has_include(?:_next)?(?:__)?\b[ \t]*(?:\([ \t]*{_NAME}|(\(|$))?", re.M)
-_NO_PROBE = re.compile(r"(?:\bifn?def|\bdefined[ \t(]*|\bdefine|\bundef|//.*|/\*.*)[ \t]*$")
+_PROBE = re.compile(rf"__has_include(?:_next)?(?:__)?\b[ \t]*(?:\([ \t]*{_NAME})?")
+_NO_PROBE = re.compile(r"(?:\bifn?def|\bdefined[ \t(]*|\bdefine|\bundef)[ \t]*$")
+_DEFINITION = re.compile(r"[ \t]*(?:#|%:)[ \t]*define\b")
+_EMBEDS = re.compile(r"#[ \t]*embed\b|__has_embed[ \t]*\(")
 _DIRECTIVE = re.compile(rf'\n#(?: (\d+) "((?:\\.|[^"\\\n])*)"( [12]\b)?|{_INCLUDED.pattern}).*')
 _ERROR = re.compile(r"^(.*?)((?::\d+){0,2}): (?:fatal )?error: (.*)", re.MULTILINE)
 _MISSING = re.compile(r"(.*): No such file or directory|'(.*)' file not found")
@@ -73,21 +81,31 @@ def _examined(path: str, data: bytes, as_bytes: bool) -> _File:
         text, encoding = re.sub(r"\r\n?", "\n", data.decode("latin-1")), "latin-1"
     shown = rewritten(text, encoding).encode() if needs_rewriting(text, encoding) else None
     joined = text.replace("\\\n", "")
-    probes = [
-        probe
-        for probe in _PROBE.finditer(joined)
-        if probe[1]
-        or not _NO_PROBE.search(joined[joined.rfind("\n", 0, probe.start()) + 1 : probe.start()])
-    ]
+    probed = set(_probes(joined))
     return _File(
         data,
         shown,
         lines,
         frozenset(_INCLUDED.findall(joined)),
-        frozenset(probe[1] for probe in probes if probe[1]),
-        any(probe[2] is not None for probe in probes),
+        frozenset(probed - {""}),
+        "" in probed,
         has_foreign_literal(text),
     )
+
+
+def _probes(text: str) -> Iterator[str]:
+    """The headers that it tests for, with "" where only the preprocessor knows which, or where.
+
+    A macro may have its parameters in the name, and seeks it from the file that uses the macro.
+    """
+    if "__has_include" not in text and not _EMBEDS.search(text):
+        return
+    code = without_comments(text)
+    yield from [""] * bool(_EMBEDS.search(code))
+    for probe in _PROBE.finditer(code):
+        before = code[code.rfind("\n", 0, probe.start()) + 1 : probe.start()]
+        if not _NO_PROBE.search(before):
+            yield probe[1] if probe[1] and not _DEFINITION.match(before) else ""
 
 
 def preprocess(compilation: Compilation, dialect: Dialect) -> Preprocessed:
@@ -114,6 +132,7 @@ class _Reading:
         self.files: dict[str, _File] = {}
         self.routes: set[str] = set()
         self.followed: set[str] = set()
+        self.flags_probe = any("__has_include" in flag for flag, _ in self.search.flags)
 
     def run(self) -> Preprocessed:
         self.sought.add(self.path)
@@ -178,8 +197,8 @@ class _Reading:
         for route in (*filter(os.path.isdir, self.search.folders), *self.routes):
             mirror.lay_out(route)
         for path, file in self.files.items():
-            mirror.write(path, file.data if file.shown is None else file.shown)
-        if any(file.probes_by_macro for file in self.files.values()):
+            mirror.write(path, mirror.redirected(file.data if file.shown is None else file.shown))
+        if self.flags_probe or any(file.probes_by_macro for file in self.files.values()):
             mirror.link_the_rest()
         return mirror
 
@@ -190,6 +209,8 @@ class _Reading:
 
         command = list(self.search.command)
         for flag, value in self.search.flags:
+            if mirror and flag.startswith("-D"):
+                flag = os.fsdecode(mirror.redirected(os.fsencode(flag)))
             command += [flag, placed(value)] if value else [flag]
         if self.toolchain.maps_file_names:
             root = mirror.inside(self.root) if mirror else self.root
@@ -234,7 +255,7 @@ class _Reading:
         def directive(match: re.Match[str]) -> str:
             number, spelled, move, included = match.groups()
             if included:
-                wanted.add((included, stack[-1]))
+                wanted.add((outside(included), stack[-1]))
                 return "\n"
             if spelled not in names or move == " 1":
                 names[spelled] = named(_unescaped(spelled), move == " 1")
@@ -250,11 +271,11 @@ class _Reading:
         missing = _MISSING.match(error[3]) if error else None
         includer, place = named(error[1], False) if error and error[2] else ("", "")
         includer, place = includer or stack[-1], place or self.compilation.name
-        wanted.update([(missing[1] or missing[2], includer)] if missing else [])
+        wanted.update([(outside(missing[1] or missing[2]), includer)] if missing else [])
         for name, path in wanted:
             places = self.seek(name, path)
             self.add_all(places if mirror else [])
-        if len(self.files) > known and (mirror or unmirrored):
+        if (len(self.files) > known and mirror) or (unmirrored and self.routes != routes):
             return None
         if mirror and not all(os.path.exists(mirror.inside(r)) for r in self.routes - routes):
             return None
@@ -274,14 +295,14 @@ class _Reading:
             {path: file.data for path, file in read.items() if not is_within(path, INCLUDE)},
             frozenset(self.sought),
             frozenset(self.sought_in_system),
-            not any(file.probes_by_macro for file in read.values()),
+            not (self.flags_probe or any(file.probes_by_macro for file in read.values())),
         )
 
     def refuse_misread(self, read: dict[str, _File], unmirrored: list[str]) -> None:
         for path in unmirrored:
             raise InputError(
-                f"{path}: this file has contracts or is not UTF-8, so it cannot be included by an "
-                "absolute path; name it from a folder of -I"
+                f"{path}: this file has contracts or is not UTF-8, so a macro cannot build an "
+                "absolute path to it; write the path out, or name the file from a folder of -I"
             )
         for path, file in read.items():
             if self.toolchain.recodes and file.has_foreign_literal:
