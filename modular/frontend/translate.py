@@ -83,7 +83,10 @@ def _lower(preprocessed: Preprocessed, compilation: Compilation, dialect: Dialec
         nodes = parser.unit()
     except RecursionError:
         raise _too_deep(parser.current) from None
-    unit = UnitState(compilation.name, Types(compilation.toolchain_in(dialect).machine, dialect))
+    machine = float_modes.with_liberties(
+        compilation.toolchain_in(dialect).machine, reduced.liberties
+    )
+    unit = UnitState(compilation.name, Types(machine, dialect))
     unit.pragmas = reduced.pragmas
     unit.notes = dict.fromkeys(reduced.notes)
     cx = Context(unit)
@@ -101,7 +104,7 @@ def _lower(preprocessed: Preprocessed, compilation: Compilation, dialect: Dialec
             annotation = []
         _attach(cx, parser.strays.get(id(node), []), node, symbol, stray=True)
     _attach(cx, annotation, None, None)
-    linked, machine = _link(unit, cx.references), unit.types.machine
+    linked = _link(unit, cx.references)
     return float_modes.with_fused_sums(linked, machine) if machine.fused else linked
 
 

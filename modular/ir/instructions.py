@@ -19,8 +19,8 @@ from summaries.types import Float, Int, Layout, Record, Scalar, Variant
 RESULT = "\\result"
 EXITS = ("::exit", "::_Exit", "::_exit", "::quick_exit", "::abort", "::__builtin_trap")
 """A `Stop` follows each direct call of these. The call is made as some file may have a body."""
-FLASH = 1 << 15
-"""How far past an object in AVR's flash the program's pointers to it lie; no object is as large.
+FLASH = 1 << 32
+"""How far past an object in AVR's flash the program's pointers to it lie; no index steps as far.
 
 So a plain access through one is out of bounds, and a read of flash, which first steps back by this
 much, is out of bounds through any other. Code loads such a pointer from a constant global, to whose

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from msgspec.structs import astuple, replace
 
 from modular.frontend.lower.scope import Context
+from modular.frontend.syntax.gnu import Liberties
 from modular.frontend.syntax.tokens import Token
 from modular.ir import instructions as ir
 from modular.ir.cfg import parts
@@ -25,6 +27,18 @@ _WIDEST = 8
 """A wider product counts as a double, whose units in the last place are larger."""
 _POWERS = ("::pow", "::powf", "::powl")
 _COPIES = ("::memcpy", "::memmove")
+# gcc drops a call of one of these where it knows that the result is an argument.
+_SELECTING = re.compile(r"::(fabs|fmin|fmax|copysign|ldexp|scalbl?n|fma|fdim|pow)[fl]?")
+
+
+def with_liberties(machine: Machine, liberties: Liberties) -> Machine:
+    """What a pragma or an attribute allows in one place is taken to be allowed in all its file."""
+    return replace(
+        machine,
+        fused=(4, _WIDEST) if liberties.fuses else machine.fused,
+        wraps=machine.wraps and not liberties.overflows,
+        loose_floats=machine.loose_floats or liberties.loose_floats,
+    )
 
 
 def refuse_loose_arithmetic(cx: Context, at: Token) -> None:
@@ -146,6 +160,7 @@ class _Products:
             sizes = [self.held.get((callee, ir.RESULT), 0) for callee in callees]
             # gcc turns a small whole power into a product.
             sizes += [min(self.fused)] * (name in _POWERS)
+            sizes += passed if _SELECTING.fullmatch(name) else []
             self.set_local(function, call.result, _least(self.foreign, *sizes))
 
     def size_of(self, function: str, value: ir.Expression) -> int:
@@ -158,6 +173,11 @@ class _Products:
                 return self.size_of(function, operand)
             case ir.Binary(type=Float(size)) if _is_product(value):
                 return min(size, _WIDEST)
+            case ir.Binary(op, Float(), left, right):
+                # gcc drops an operation with 0 or 1, also one that it finds by inlining.
+                kept = [left] * _may_be_neutral(op, right)
+                kept += [right] * (op != "/" and _may_be_neutral(op, left))
+                return _least(*(self.size_of(function, side) for side in kept))
             case ir.Cast(Float(size), Float(), operand):
                 # gcc narrows an operation whose result is narrowed, where that changes nothing.
                 return min(size, self.size_of(function, operand))
@@ -183,6 +203,13 @@ def _is_product(operation: ir.Binary) -> bool:
         return _power_of_two(operation.right) > 0
     doubles = max(_power_of_two(operation.left), _power_of_two(operation.right)) >= 1
     return operation.op == "*" and not doubles
+
+
+def _may_be_neutral(op: str, operand: ir.Expression) -> bool:
+    """Whether the operation may leave its other operand as it is, but for the sign."""
+    if not isinstance(operand, ir.FloatConstant):
+        return True
+    return operand.value.lstrip("-") == ("0" if op in "+-" else "1")
 
 
 def _power_of_two(value: ir.Expression) -> Fraction:

@@ -90,6 +90,19 @@ SPECIAL = (
 )
 SPECIAL |= _words("__attribute__ __attribute __declspec typeof interrupt __label__ @")
 _CHANGES_MEANING = re.compile("fast|math|single|short|pack")
+# The pragmas of gcc, clang and others, as their words, and gcc's attributes of the same names.
+_FUSES = re.compile(
+    r"(?i)(STDC |OPENCL )?fp_contract (?!off)|clang fp .*contract (?!off)|GCC optimize .*contract "
+    r"(?!off)|(GCC|clang attribute.*) target(?!( thumb| arm| general regs only)+$)"
+)
+_OVERFLOWS = re.compile(r"GCC optimize .*(no wrapv|trapv|strict overflow)")
+_LOOSENS = re.compile(
+    r"clang fp .*((reassociate|reciprocal) on|eval_method (?!source))|float_control precise off"
+    r"|STDC FENV_(DEC_)?ROUND (?!FE_TONEAREST|FE_DYNAMIC)|GCC target .*(387|fpmath both|no sse)"
+)
+_REFUSED_PRAGMAS = re.compile(
+    r"redefine_extname|scalar_storage_order|ms_struct|bitfields(?! default)|options align"
+)
 # The start-up and exit code of avr-libc falls through these sections.
 _RUN_UNCALLED = re.compile(r'"\.(?:init|fini)\d?"')
 _CLOSER = {"LPAREN": "RPAREN", "LBRACKET": "RBRACKET", "LBRACE": "RBRACE"}
@@ -111,6 +124,22 @@ class Bundle(str):
 
 
 @dataclass
+class Liberties:
+    """What a file's pragmas and attributes let the compiler do, whatever its flags say."""
+
+    fuses: bool = False
+    overflows: bool = False
+    loose_floats: str = ""
+
+    def note(self, pragma: str) -> None:
+        words = " ".join(re.findall(r"\w+", pragma))
+        self.fuses |= bool(_FUSES.match(words))
+        self.overflows |= bool(_OVERFLOWS.match(words))
+        if _LOOSENS.match(words):
+            self.loose_floats = f"#pragma {pragma}"
+
+
+@dataclass
 class Reduced:
     """`packing` is the `#pragma pack` in force at a closing brace; `pragmas` are symbols' own.
 
@@ -122,6 +151,7 @@ class Reduced:
     pragmas: list[tuple[str, Attribute]] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     strays: dict[int, list[Token]] = field(default_factory=dict)
+    liberties: Liberties = field(default_factory=Liberties)
 
 
 def split(tokens: list[Token], separator: str) -> list[list[Token]]:
@@ -275,7 +305,9 @@ class _Reducer:
         for run in filter(None, split(tokens, "COMMA")):
             name, arguments = run[0].value.strip("_"), run[2:-1]
             text = spelled(arguments)
-            if name == "section" and re.search("no_?init", text, re.IGNORECASE):
+            if name in ("optimize", "target"):
+                self.result.liberties.note(f"GCC {name}({text})")
+            if name == "section" and re.search(r'no_?init|^"\.eeprom', text, re.IGNORECASE):
                 name = "noinit"
             elif name == "section" and text.startswith('".progmem'):
                 name = "progmem"
@@ -326,6 +358,7 @@ class _Reducer:
 
     def pragma(self, token: Token) -> None:
         name, *words = [*re.findall(r"\w+", token.value)[1:]] or [""]
+        self.result.liberties.note(token.value.partition("pragma")[2].strip())
         if name == "pack":
             self.pack(token, words)
         elif name == "GCC" and words:
@@ -337,7 +370,7 @@ class _Reducer:
                 self.result.pragmas.append((words[0], Attribute("alias", [target], token)))
         elif name in ("interrupt", "INTERRUPT", "interrupt_handler") and words:
             self.result.pragmas.append((words[0], Attribute("interrupt", [], token)))
-        elif name in ("redefine_extname", "scalar_storage_order", "ms_struct"):
+        elif _REFUSED_PRAGMAS.match(" ".join((name, *words))):
             raise fault(token, f"#pragma {name} is not supported")
 
     def options(self, action: str, text: str) -> None:

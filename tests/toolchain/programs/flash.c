@@ -1,5 +1,6 @@
 // SETTINGS {"compiler": "avr-gcc -mmcu=atmega2560 -Os"}
 #include <assert.h>
+#include <avr/eeprom.h>
 #include <avr/io.h>
 #include <avr/pgmspace.h>
 #include <stdio.h>
@@ -21,6 +22,9 @@ void test_before_the_start(void) { UDR0 = pgm_read_byte(curve - (ADCH & 1)); }  
 void test_large(void) { assert(pgm_read_byte(font + 5999) == 9); }
 void test_plain_read(void) { UDR0 = curve[ADCH & 3]; }  // FAILS index
 void test_plain_read_in_a_callee(void) { UDR0 = first(curve); }
+void test_plain_read_far_back(void) { const uint8_t *p = curve; UDR0 = p[-32767 - 1]; }  // FAILS index
+void test_ram_read_far_on(void) { UDR0 = pgm_read_byte(in_ram + 32768u); }  // FAILS index
+void test_plain_read_of_eeprom(void) { static uint8_t kept EEMEM = 5; assert(kept == 5); }  // FAILS assertion
 void test_ram_read_as_flash(void) { UDR0 = pgm_read_byte(in_ram); }  // FAILS index
 void test_string(void) { say(PSTR("ok")); }
 void test_table_of_strings(void) { say((PGM_P)pgm_read_word(&names[1])); say(pgm_read_ptr(names)); }

@@ -13,6 +13,10 @@ void test_variable(void) { float x = 0.3f, p = -(x * x); assert(square + p >= 0)
 void test_result(void) { assert(square - times(0.3f, 0.3f) >= 0); }  // FAILS assertion
 void test_argument(void) { float x = 0.3f; assert(less(square, x * x) >= 0); }  // FAILS assertion
 void test_memory(void) { float x = 0.3f; kept = x * x; assert(square - kept >= 0); }  // FAILS assertion
+void test_unit_gain(void) { float x = 0.3f; assert(square - x * x * 1.0f >= 0); }  // FAILS assertion
+void test_no_offset(void) { float x = 0.3f; assert(square - less(x * x, 0) >= 0); }  // FAILS assertion
+void test_unit_divisor(void) { float x = 0.3f, d = 1; assert(square - x * x / d >= 0); }  // FAILS assertion
+void test_magnitude(void) { float x = 0.3f; assert(square - fabsf(x * x) >= 0); }  // FAILS assertion
 void test_twice(void) { float x = 0.3f; assert(square - x * x == square - x * x); }  // UNKNOWN assertion
 void test_near(void) { float x = 0.3f; assert(square - x * x >= -1e-8f); }
 void test_no_product(void) { float x = 0.3f, y = x + 0.1f; assert(y - y == 0); }
