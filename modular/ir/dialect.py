@@ -30,7 +30,8 @@ class Toolchain(Record, frozen=True):
     given our own headers and the `machine`'s macros. Otherwise it uses its own, and those are the
     folders that it searches. `flags` come before a file's. `identity` is a hash of the compiler's
     answers. One that a project's file has named is `confined`: it runs outside that project.
-    With `recodes`, it converts the letters of literals in a way that is not modelled.
+    With `recodes`, it converts the letters of literals in a way that is not modelled. If it
+    `tells_fusing`, the machine's `fused` comes from the compiler or its profile, and is no guess.
     """
 
     machine: Machine
@@ -41,6 +42,7 @@ class Toolchain(Record, frozen=True):
     confined: bool = False
     maps_file_names: bool = True
     recodes: bool = False
+    tells_fusing: bool = False
 
 
 class Compilation(Record, frozen=True):

@@ -31,6 +31,7 @@ def spy(path):
     [
         ("ccache riscv32-esp-elf-gcc -march=rv32imafc", "riscv32", {"fused": (4,)}),
         ("riscv64-unknown-elf-gcc -march=rv32imac -mabi=ilp32", "riscv32", {"quadruple": True}),
+        ("riscv32-unknown-elf-gcc", "riscv32", {"fused": (4, 8)}),
         ("xtensa-esp32-elf-gcc -mlongcalls", "xtensa", {"char_signed": False}),
         ("msp430-elf-gcc -mmcu=msp430g2553", "msp430", {"integers": (1, 2, 2, 4, 8)}),
         ("aarch64-none-elf-gcc -ffp-contract=off", "aarch64", {"fused": ()}),
@@ -70,6 +71,8 @@ def test_a_profile_stands_in_and_says_so(tmp_path, nothing_installed, command, t
         ("iccarm --endian big", "does not model big-endian"),
         ("armcc --bigend", "does not model big-endian"),
         ("avr-gcc -mint8", "does not model an int of 8 bits"),
+        ("avr-gcc -I=/include", "name each folder in full"),
+        ("arm-none-eabi-gcc -fshort-double", "unless it can ask the compiler"),
         ("avr-gcc -D@flags", "as a file of flags"),
     ],
 )
@@ -80,6 +83,7 @@ def test_nothing_is_guessed(tmp_path, nothing_installed, command, message):
 
 def test_a_target_settles_an_unknown_compiler_and_must_suit_a_named_one(tmp_path):
     assert project_of(tmp_path, "xc8-cc", target="avr").settings.dialect.target == "avr"
+    assert toolchain_of(tmp_path, "xc8-cc -mdouble=64", target="avr").machine.floats == (4, 8, 8)
     with pytest.raises(InputError, match="is for avr, not for --target arm32"):
         discover(settings_for(tmp_path, compiler="avr-gcc", target="arm32"))
 
@@ -103,6 +107,23 @@ def test_the_repository_around_the_sources_is_the_projects_too(tmp_path):
     with pytest.raises(InputError, match="lies in the project"):
         project_of(tmp_path / "clone/firmware", f"{tmp_path}/clone/tools/gcc")
     assert not ran.exists()
+
+
+@pytest.mark.parametrize(
+    ("source", "program"), [("src/a.c", "{}/tools/gcc"), ("build/a.c", "../tools/gcc")]
+)
+def test_a_project_without_a_repository_is_known_from_afar(tmp_path, source, program):
+    ran, command = spy(tmp_path / "tools/gcc"), program.format(tmp_path)
+    entry = f'[{{"file": "../{source}", "command": "{command}"}}]'
+    with pytest.raises(InputError, match="lies in the project"):
+        verify(write(tmp_path, {source: "", "build/db.json": entry}) / "build/db.json")
+    assert not ran.exists()
+
+
+def test_a_database_cannot_hand_its_specs_to_the_users_compiler(tmp_path, monkeypatch):
+    monkeypatch.chdir(write(tmp_path, {"nano.specs": "*cpp:\n-DFROM_THE_PROJECT\n"}))
+    with pytest.raises(InputError, match=r"obey nano\.specs in the current folder"):
+        project_of(tmp_path, "cc --specs=nano.specs", compiler="cc")
 
 
 def test_only_a_driver_is_run_from_outside_the_project(tmp_path):
@@ -134,14 +155,46 @@ def test_a_flag_that_would_run_the_projects_code_is_left_out(tmp_path, flag):
 
 def test_answers_are_kept_under_the_compilers_identity(tmp_path, monkeypatch):
     asked, real = [], query._asked
-    monkeypatch.setattr(query, "_asked", lambda *given: asked.append(given) or real(*given))
+    answers = real((shutil.which("cc"),), False)
+    monkeypatch.setattr(query, "_asked", lambda *given: asked.append(given) or answers)
     compiler, counts = tmp_path / "bin/gcc", []
     spy(compiler)
-    for flags, change in (("", ""), ("-DX", ""), ("-O2", ""), ("-O2", "# upgraded\n")):
-        compiler.write_text(compiler.read_text() + change)
+    runs = [("", "old"), ("-DX", "old"), ("-O2", "old"), ("-O2", "new")]
+    for flags, contents in runs + [("-march=native", "new")] * 2 + [("", "#!/bin/sh")] * 2:
+        compiler.write_text(contents)
         project_of(tmp_path / "project", f"{compiler} {flags}", cache_dir=tmp_path / "cache")
         counts.append(len(asked))
-    assert counts == [1, 1, 2, 3]
+    assert counts == [1, 1, 2, 3, 4, 5, 6, 7]
+
+
+def test_fast_math_that_a_script_adds_is_seen(tmp_path):
+    spy(script := tmp_path / "bin/gcc")
+    script.write_text(script.read_text().replace('"$@"', '-ffast-math "$@"'))
+    assert toolchain_of(tmp_path / "project", script).machine.loose_floats == "-ffast-math"
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--define-macro N=0",
+        "--define-macro=N=0",
+        "--include zero.h",
+        "--imacros=zero.h",
+        "-DN='((char)-1 < 0)' --unsigned-char",
+        "-DN='(__STDC_VERSION__ > 199901)' --std=c99",
+    ],
+)
+def test_long_spellings_of_flags(tmp_path, flags):
+    text = "#ifndef N\n#define N 1\n#endif\nint main(void) { return 1 / N; }"
+    result = verify(database(tmp_path, f"cc {flags}", {"a.c": text, "zero.h": "#define N 0"}))
+    assert [finding.kind for finding in result.findings] == ["division"]
+
+
+def test_a_forced_header_is_not_taken_from_the_current_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(write(tmp_path, {"n.h": "#define N 1"}))
+    files = {"a.c": "int main(void) { return 1 / N; }", "inc/n.h": "#define N 0"}
+    result = verify(database(tmp_path / "fw", "cc -include n.h -Iinc", files), compiler="cc")
+    assert [finding.kind for finding in result.findings] == ["division"]
 
 
 @pytest.mark.parametrize(

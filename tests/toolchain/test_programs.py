@@ -41,6 +41,33 @@ def test_a_build_that_does_not_fuse(tmp_path, flag):
     assert kinds(tmp_path, {"a.c": VARIANCE}, compiler=f"{M4F} {flag}") == []
 
 
+@pytest.mark.parametrize(
+    ("start", "found"),
+    [
+        ("#pragma STDC FP_CONTRACT ON", ["assertion"]),
+        ("#pragma STDC FP_CONTRACT OFF", []),
+        ('_Pragma("clang fp contract(fast)")', ["assertion"]),
+        ("#pragma clang fp contract(off) reassociate(off)", []),
+        ("#pragma clang fp contract(off) reassociate(on)", ["unsupported"]),
+        ("#pragma float_control(precise, off)", ["unsupported"]),
+        ('#pragma GCC optimize("fp-contract=on")', ["assertion"]),
+        ('#pragma GCC target("avx2,fma")', ["assertion"]),
+        ('__attribute__((target("fma"))) float variance(float, float);', ["assertion"]),
+        ('__attribute__((target("fpmath=387"))) float variance(float, float);', ["unsupported"]),
+        ('#pragma GCC target("thumb")', []),
+    ],
+)
+def test_a_pragma_or_an_attribute_overrules_the_flags(tmp_path, start, found):
+    listed = kinds(tmp_path, {"a.c": f"{start}\n{VARIANCE}"}, witness=False)
+    assert sorted({kind for kind, _ in listed})[-1:] == found
+
+
+def test_a_pragma_can_undo_wrapping(tmp_path):
+    text = '#pragma GCC optimize("no-wrapv")\nint n = 2147483647; int main() { return n + 1; }'
+    found = kinds(tmp_path, {"a.c": text}, compiler="cc -fwrapv", witness=False)
+    assert found == [("overflow", "unknown")]
+
+
 @pytest.mark.parametrize(("flag", "count"), [("", 0), ("-flto", 1)])
 def test_a_product_crosses_files_only_if_the_linker_optimises(tmp_path, flag, count):
     files = {
@@ -104,3 +131,18 @@ def test_a_function_with_letters_beyond_ascii_can_be_named(tmp_path):
     write(tmp_path, {"a.c": "int größe(void) { return 1; }"})
     result = modular.verify(tmp_path, cache=False, entry="größe")
     assert [function.name for function in result.functions] == ["größe"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "is_assumed"),
+    [
+        ({"target": "arm32"}, True),
+        ({"target": "avr"}, False),
+        ({"compiler": M4F}, False),
+        ({"compiler": M4F, "target": "arm32"}, False),
+    ],
+)
+def test_not_fusing_is_assumed_only_of_a_compiler_that_is_not_known(tmp_path, settings, is_assumed):
+    write(tmp_path, {"a.c": "float x = 1; int main(void) { return x * x + 1 > 0; }"})
+    listed = modular.verify(tmp_path, cache=False, **settings).standing_assumptions
+    assert any("does not fuse" in each.text for each in listed) == is_assumed

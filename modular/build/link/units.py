@@ -34,12 +34,15 @@ class Definition(Record, frozen=True):
 
 
 class Unit(Record, frozen=True):
+    """If it `tells_fusing`, each sum that its compiler may fuse is marked."""
+
     name: str
     functions: dict[str, Definition]
     globals: dict[str, ir.Global]
     declared_at: dict[str, ir.Position]
     notes: tuple[ir.Note, ...] = ()
     aliases: dict[str, str] = {}
+    tells_fusing: bool = False
 
 
 class Built(Record, frozen=True):
@@ -82,7 +85,9 @@ def build_unit(compilation: Compilation, dialect: Dialect, files: Files) -> Buil
 
     preprocessed = preprocess(compilation, dialect)
     manifest, steady = manifest_of(preprocessed, files)
-    return Built(with_facts(lower(preprocessed, compilation, dialect)), manifest, steady)
+    unit = with_facts(lower(preprocessed, compilation, dialect))
+    tells_fusing = compilation.toolchain_in(dialect).tells_fusing
+    return Built(replace(unit, tells_fusing=tells_fusing), manifest, steady)
 
 
 def _key(compilation: Compilation, dialect: Dialect, files: Files) -> str:

@@ -20,6 +20,8 @@ _APPROXIMATE = re.compile(
     r"::(a?(sin|cos|tan)h?|atan2|exp(2|m1)?|log(2|10|1p)?|pow|hypot|cbrt|erfc?)[fl]?"
 )
 _ROOT = re.compile(r"::sqrt[fl]?")
+_POWER = re.compile(r"::pow[fl]?")
+_NEVER_FUSING = ("avr", "msp430")
 _LONGEST_QUOTE = 120
 
 
@@ -55,10 +57,21 @@ def _of_rounding(program: Program, functions: list[str]) -> Iterator[Assumption]
         yield Assumption(
             "each floating-point operation rounds to nearest in its own type, with subnormals"
         )
-    is_covered = program.parts.settings.sizes is not None  # the compiler's own choices are
-    if hidden or (operators & {"*", "/"} and operators & {"+", "-"} and not is_covered):
+    if program.parts.settings.dialect.target in _NEVER_FUSING:
+        return
+    facts = [program.functions[name].facts for name in functions]
+    has_power = any(_POWER.fullmatch(call.callee.base) for f in facts for call in f.calls)
+    guessed = {name for u in program.parts.units if not u.tells_fusing for name in u.functions}
+    sums = (program.functions[name].facts.rounded for name in guessed.intersection(functions))
+    if (has_power or operators & {"*", "/"}) and any({"+", "-"} & {*each} for each in sums):
         yield Assumption(
-            "the compiler does not fuse a multiply and an add: build with -ffp-contract=off"
+            "the compiler does not fuse a multiply and an add: build with -ffp-contract=off, "
+            "or name it with --compiler"
+        )
+    elif hidden:
+        yield Assumption(
+            "the compiler does not fuse a multiply and an add in the code behind a stored summary, "
+            "unless it was named when that was written"
         )
 
 

@@ -41,6 +41,12 @@ def angle_error(target: str, name: str, angles: Interval) -> Bound:
 def claim(target: str, name: str) -> str:
     """The assumption about one function, as it is listed."""
     text = f"is within {ulps(target, name)} ulp (units in the last place)"
+    if is_coarse(target) and name in _AVR_GROWTH:
+        text = (
+            f"is within {AVR_ULPS} ulp (units in the last place), and {_AVR_GROWTH[name]} more for "
+            "each factor of two between its result and 1"
+        )
     if angle_error(target, name, Interval(2, 2)):
-        return f"{text} of its value at an angle within 2^-21 * (1 + |x|), and keeps its range"
-    return f"{text}, and keeps its range and sign"
+        text += " of its value at an angle within 2^-21 * (1 + |x|)"
+    exact = "" if is_coarse(target) else ", is exact where the true value is 0 or 1"
+    return f"{text}{exact}, and keeps its range and sign"

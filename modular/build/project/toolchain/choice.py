@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
 from dataclasses import dataclass, field
 
@@ -27,6 +28,20 @@ _C23 = (
     "-Dstatic_assert=_Static_assert",
     "-Dthread_local=_Thread_local",
 )
+# Of the flags that are not known, these may choose a target, a header or a macro.
+_MAY_MATTER = re.compile(r"-[miA]|-traditional|--(?:include|define|machine|no-standard|trad)")
+
+
+def _refuse_local_specs(database: Options) -> None:
+    """gcc takes specs that it lacks from the folder that it runs in, and specs name programs."""
+    for flag in database.known:
+        name, _, value = flag.lstrip("-").partition("=")
+        file = {"specs": value, "mmcu": os.path.join("device-specs", f"specs-{value}")}.get(name)
+        if file and os.path.exists(file):
+            raise InputError(
+                f"the database's {flag} could make the compiler obey {file} in the current folder; "
+                "run lyap from another folder"
+            )
 
 
 @dataclass(frozen=True)
@@ -65,6 +80,8 @@ class Toolchains:
             return None, ()
         own, confined = own or Options(), given is None or self.settings.compiler_file is not None
         others = self._permitted(own)
+        if not confined:
+            _refuse_local_specs(own)
         if given is not None:
             others += self._permitted(given) if confined else given.others
         first, folder = (given, self._folder) if given else (Options(own.program), folder)
@@ -86,7 +103,8 @@ class Toolchains:
                 self.warnings.append(
                     f"--target {wanted} is not that of {program}, and overrules it"
                 )
-            machine = meaning.configured(TARGETS[wanted], options.known, is_gcc=False)
+            machine = TARGETS[wanted] if named else profiles.sized(wanted, options.known)
+            machine = meaning.configured(machine, options.known, is_gcc=False)
             return Toolchain(machine, recodes=meaning.recodes(options.known))
         try:
             toolchain = self._asked(request)
@@ -110,7 +128,8 @@ class Toolchains:
             f"{cause}; reading with the built-in profile of {target}"
             f"{', with short enums,' * machine.short_enums} and lyap's own headers"
         )
-        return Toolchain(machine, flags=tuple(flags), recodes=meaning.recodes(options.known))
+        recodes = meaning.recodes(options.known)
+        return Toolchain(machine, flags=tuple(flags), recodes=recodes, tells_fusing=True)
 
     def _asked(self, request: _Request) -> Toolchain:
         options = request.options
@@ -135,17 +154,18 @@ class Toolchains:
             request.confined,
             maps_file_names=answers.is_at_least(8, 10),
             recodes=meaning.recodes(options.known),
+            tells_fusing=True,
         )
 
     def _permitted(self, options: Options) -> tuple[str, ...]:
         """A system root in the project may lend its headers, but not its specs or its programs."""
         flags = []
         for flag in options.others:
-            if flag.startswith("-m") and flag not in options.risky and "\0" not in flag:
+            if _MAY_MATTER.match(flag) and flag not in options.risky and "\0" not in flag:
                 self.warnings.append(f"{flag} is not known, and is not passed to the compiler")
         for flag in options.risky:
             root = flag.removeprefix("--sysroot=").removeprefix("-isysroot")
-            if root != flag:
+            if root != flag and os.path.isabs(root):
                 is_outside = trust.is_outside(root, self.territory)
                 flags.append(flag if is_outside else f"-isysroot{root}")
             else:
@@ -166,7 +186,8 @@ class Toolchains:
         elif is_bare:
             found = trust.on_path(program)
         else:
-            is_safe = trust.is_outside(path, self.territory) or path == trust.on_path(name)
+            is_outside = trust.is_anchored(program) and trust.is_outside(path, self.territory)
+            is_safe = is_outside or path == trust.on_path(name)
             found = path if is_safe and trust.is_program(path) else None
         if found is not None:
             return os.path.abspath(found)

@@ -75,6 +75,10 @@ def _loosening(flags: Sequence[str]) -> str:
         return "-ffast-math" if fast else "-Ofast"
     if (model := value_of(flags, "-ffp-model=")) not in ("", "precise", "strict"):
         return f"-ffp-model={model}"
+    if (mode := value_of(flags, "-fdenormal-fp-math=")) not in ("", "ieee", "ieee,ieee"):
+        return f"-fdenormal-fp-math={mode}"
+    if "-mdaz-ftz" in flags:
+        return "-mdaz-ftz"
     for flag in _LOOSE + _LOOSE_TOO:
         name = flag.removeprefix("-f").removeprefix("no-")
         if switch(flags, name) is (not flag.startswith("-fno-")):

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 from modular.build.project.toolchain.trust import is_driver
 from modular.build.project.toolchain.words import located, program_name, split
@@ -18,10 +18,11 @@ MAX_RESPONSE_DEPTH = 8
 
 _LAUNCHERS = ("ccache", "sccache", "distcc", "icecc", "buildcache")
 _VENDORS = re.compile(r"icc\w+|armcc")
+_QUOTED_ORDER = ("-iquote", "-I", "-isystem", "-idirafter")
 _VALUED = ("-D", "-U", *FOLDER_FLAGS, *FILE_FLAGS, "-iprefix", "-iwithprefixbefore", "-iwithprefix")
 # Flags whose value may be the next word, and how they are joined to it.
 _JOINED = {
-    **dict.fromkeys(("--sysroot", "--target", "--specs", "-specs", "--std", "--param"), "{}={}"),
+    **dict.fromkeys(("--sysroot", "--target", "--specs", "-specs", "--param"), "{}={}"),
     **dict.fromkeys(("-B", "-isysroot", "-x", "-o", "-MF", "-MT", "-MQ", "-T", "-L"), "{}{}"),
     **dict.fromkeys(("-Xlinker", "-Xassembler", "-include-pch", "-MJ", "-l", "-u"), "-o{1}"),
     **dict.fromkeys(("-wrapper", "-mllvm", "--config", "-arch", "-load", "-plugin"), "{}\0{}"),
@@ -32,12 +33,14 @@ _KNOWN = re.compile(
         |fpmath|hwmult|structure-size-boundary|data-region|code-region|isa-spec|tp
         |branch-protection)=[\w.+,-]+
     |-m(?!llvm|mlir|link|odule|ain-|eabi|thread-|igrate)[a-z0-9][a-z0-9.-]*
-    |-O(?:\d*|[sgz]|fast)|--?std=[\w:]+|-ansi|-pthread|-nostdinc|-nostdlibinc|-undef|-trigraphs
+    |-O(?:\d*|[sgz]|fast)|-std=[\w:]+|-ansi|-pthread|-nostdinc|-nostdlibinc|-undef|-trigraphs
     |--target=[\w.-]+|-arch\0\w+|--?specs=(?:nano|nosys|rdimon|picolibc)\.specs|-E[BL]
     |-f(?:no-)?(?:(?:un)?signed-(?:char|bitfields)|short-(?:enums|wchar|double)|wrapv|trapv
         |strict-overflow|pack-struct(?:=\d+)?|(?:ms|plan9)-extensions|single-precision-constant
         |fast-math|unsafe-math-optimizations|(?:associative|reciprocal)-math|finite-math-only
         |honor-(?:nans|infinities)|approx-func|math-errno|fp-contract=[\w-]+|fp-model=\w+
+        |denormal-fp-math=[\w,-]+|signed-zeros|(?:trapping|rounding)-math|signaling-nans|exceptions
+        |openmp|sanitize=(?:address|thread)|leading-underscore|cf-protection(?:=\w+)?
         |excess-precision=\w+|sso-struct=[\w-]+|(?:input|exec|wide-exec)-charset=[\w-]+
         |freestanding|hosted|builtin|inline|gnu89-inline|pic|PIC|pie|PIE|dollars-in-identifiers
         |stack-protector(?:-all|-strong)?|fixed-point|lto(?:=\w+)?)""",
@@ -80,6 +83,23 @@ _RESPELLED = {
     "--c89": "-std=gnu89",
     "--c90": "-std=gnu89",
     "--c99": "-std=gnu99",
+}
+# gcc's long spellings, whose value follows an `=` or is the next word.
+_LONG = {
+    "--define-macro": "-D",
+    "--undefine-macro": "-U",
+    "--include": "-include",
+    "--imacros": "-imacros",
+    "--include-directory": "-I",
+    "--include-directory-after": "-idirafter",
+    "--include-prefix": "-iprefix",
+    "--include-with-prefix": "-iwithprefix",
+    "--include-with-prefix-after": "-iwithprefix",
+    "--include-with-prefix-before": "-iwithprefixbefore",
+    "--language": "-x",
+    "--machine": "-m",
+    "--prefix": "-B",
+    "--std": "-std=",
 }
 _VENDOR_PREFIXES = {
     "--cpu=": "-mcpu=",
@@ -139,7 +159,7 @@ def read_options(
     reading: list[str] = []
     known, others = [], []
     prefix = language = ""
-    rest = _expanded(words[length:], folder, is_vendor, 0)
+    rest = _shortened(_expanded(words[length:], folder, is_vendor, 0))
     for word in rest:
         if word in _JOINED:
             word = _JOINED[word].format(word, next(rest, ""))
@@ -160,7 +180,36 @@ def read_options(
             others.append(root[1] + located(folder, root[2]))
         elif _RISKY.match(word) or (word.startswith("-") and not _OUTPUTS.match(word)):
             others.append(word)
-    return Options(tuple(words[:length]), tuple(reading), tuple(known), tuple(others), language)
+    found = _with_forced_found(reading)
+    return Options(tuple(words[:length]), found, tuple(known), tuple(others), language)
+
+
+def _shortened(words: Iterator[str]) -> Iterator[str]:
+    """gcc also reads `--name` as `-name`, or else as `-fname`."""
+    for word in words:
+        name, equals, value = word.partition("=")
+        if name in _LONG:
+            yield _LONG[name] + (value if equals else next(words, ""))
+        elif name == "--optimize":
+            yield f"-O{value}"
+        elif word.startswith("--") and word not in _JOINED and not _KNOWN.fullmatch(word):
+            spellings = (word[1:], f"-f{word[2:]}", word.replace("--machine-", "-m"))
+            usable = (s for s in spellings if s[:2] != "-m" or word.startswith("--machine-"))
+            yield next(filter(_KNOWN.fullmatch, usable), word)
+        else:
+            yield word
+
+
+def _with_forced_found(reading: list[str]) -> tuple[str, ...]:
+    """A forced header that the build finds by its folders is no namesake in the current folder."""
+    folders = [w.removeprefix(f) for f in _QUOTED_ORDER for w in reading if w.startswith(f)]
+    for at, (flag, name) in enumerate(pairwise(list(reading)), 1):
+        if flag in FILE_FLAGS and not os.path.isabs(name) and os.path.isfile(name):
+            paths = (os.path.join(folder, name) for folder in folders)
+            reading[at] = next(filter(os.path.isfile, paths), "")
+            if not reading[at]:
+                raise ValueError(f"{flag} {name} is in neither its folder nor one of -I")
+    return tuple(reading)
 
 
 def _reading_flag(flag: str, value: str, folder: str, warnings: list[str]) -> list[str]:
@@ -170,6 +219,8 @@ def _reading_flag(flag: str, value: str, folder: str, warnings: list[str]) -> li
         raise ValueError(f"the compiler would read the value of {flag}{value} as a file of flags")
     if flag in ("-D", "-U"):
         return [flag + value]
+    if flag in FOLDER_FLAGS and (value == "-" or value.startswith(("=", "$SYSROOT"))):
+        raise ValueError(f"lyap does not model {flag}{value}; name each folder in full")
     path = located(folder, value)
     if has_drive(value) and not os.path.exists(path):
         warnings.append(f"{flag}{value} names a Windows drive that this machine does not have")

@@ -44,6 +44,13 @@ _CORES = {
 }
 _AVR_FAMILIES = r"ATXMEGA|ATMEGA|ATTINY"
 _NOT_GNU = ("-U__GNUC__", "-U__GNUC_MINOR__", "-U__GNUC_PATCHLEVEL__", "-U__GNUC_STDC_INLINE__")
+_FOR_ANY_TARGET = re.compile(
+    r"-std=((c|gnu)(89|9[09x]|1[178x])|iso9899:(199[09]|199409|201[178]))|-ansi|-trigraphs"
+    r"|-ffreestanding|-fhosted"
+)
+_UNPROFILED = re.compile(
+    r"-fshort-double|-mlong-double-\d+|-mfpmath=(?!sse$).*|-mno-sse2?|-m(long-)?double=(?!32$|64$).*"
+)
 
 Profile = tuple[Machine, list[str]]
 
@@ -63,6 +70,7 @@ def target_of(name: str, flags: Sequence[str]) -> str | None:
 
 def profile(target: str, name: str, flags: Sequence[str]) -> Profile:
     """The machine before the flags of `meaning`, and preprocessor flags for the further macros."""
+    _refuse_unprofiled(flags)
     machine, macros = _VARIANTS.get(target, _plain)(TARGETS[target], name, flags)
     level = value_of(flags, "-O")
     if any(flag.startswith("-O") for flag in flags) and level != "0":
@@ -78,8 +86,22 @@ def profile(target: str, name: str, flags: Sequence[str]) -> Profile:
         machine = replace(machine, signed_enums=name != "armcc", long_int32=False)
         own = ["__CC_ARM"] if name == "armcc" else [f"__{name.upper()}__", "__IAR_SYSTEMS_ICC__=9"]
         macros += own
-    standard = [flag for flag in flags if re.fullmatch(r"-std=(c|gnu)(89|9[09]|1[178])", flag)]
+    standard = filter(_FOR_ANY_TARGET.fullmatch, flags)
     return machine, [*(f"-D{macro}" for macro in macros), *_NOT_GNU * is_vendor, *standard]
+
+
+def sized(target: str, flags: Sequence[str]) -> Machine:
+    """The target with the sizes that an unknown compiler's flags ask for."""
+    _refuse_unprofiled(flags)
+    machine = TARGETS[target]
+    if value_of(flags, "-mdouble=") or value_of(flags, "-mlong-double="):
+        return _with_doubles(machine, flags, 8 * machine.floats[1])
+    return machine
+
+
+def _refuse_unprofiled(flags: Sequence[str]) -> None:
+    for flag in filter(_UNPROFILED.fullmatch, flags):
+        raise ValueError(f"{flag} unless it can ask the compiler")
 
 
 def _plain(machine: Machine, name: str, flags: Sequence[str]) -> Profile:
@@ -155,6 +177,8 @@ def _riscv(machine: Machine, name: str, flags: Sequence[str]) -> Profile:
     macros = [f"__riscv_{word}" for letter in letters for word in named.get(letter, "").split()]
     fused = (4, 8) if "d" in letters else (4,) if "f" in letters else ()
     macros += [f"__riscv_flen={8 * fused[-1]}"] if fused else []
+    if not (march := value_of(flags, "-march=")) or "inx" in march:
+        fused = (4, 8)  # a compiler's own default may have an FPU, and Zfinx is one
     abi = {"f": "single", "d": "double"}.get(value_of(flags, "-mabi=")[-1:], "soft")
     return replace(machine, fused=fused), [*macros, f"__riscv_float_abi_{abi}"]
 

@@ -46,6 +46,12 @@ _FAMILIES = {
     "__XTENSA__": "xtensa",
     "__MSP430__": "msp430",
 }
+_LOOSE = {
+    "__FAST_MATH__": "-ffast-math",
+    "__FINITE_MATH_ONLY__": "-ffinite-math-only",
+    "__ASSOCIATIVE_MATH__": "-fassociative-math",
+    "__RECIPROCAL_MATH__": "-freciprocal-math",
+}
 _ENVIRONMENT = ("GCC_EXEC_PREFIX", "COMPILER_PATH", "SDKROOT", "DEVELOPER_DIR")
 _SEARCHED = re.compile(r"<\.\.\.> search starts here:\n(.*?)^End of search", re.DOTALL | re.M)
 _ABSENT = re.compile(r'^ignoring nonexistent directory "(.*)"', re.MULTILINE)
@@ -74,8 +80,7 @@ class Answers(Record, frozen=True):
 
 
 def ask(command: tuple[str, ...], confined: bool, store: Store | None) -> Answers:
-    """A launcher's bytes do not tell which compiler is behind it, so its answers are not kept."""
-    if store is None or not is_driver(os.path.realpath(command[0])):
+    if store is None or not _identifies(command):
         return _asked(command, confined)
     environment = [os.environ.get(name) for name in _ENVIRONMENT]
     key = "compiler:" + digest((reader_version(), hash_file(command[0]), command, environment))
@@ -84,6 +89,15 @@ def ask(command: tuple[str, ...], confined: bool, store: Store | None) -> Answer
     answers = _asked(command, confined)
     store.put({key: encode(answers)})
     return answers
+
+
+def _identifies(command: tuple[str, ...]) -> bool:
+    """A launcher or a script does not tell which compiler is behind it, nor `native` which CPU."""
+    if not is_driver(os.path.realpath(command[0])) or any("=native" in word for word in command):
+        return False
+    with contextlib.suppress(OSError), open(command[0], "rb") as program:
+        return program.read(2) != b"#!"
+    return False
 
 
 def _asked(command: tuple[str, ...], confined: bool) -> Answers:
@@ -161,8 +175,15 @@ def machine_of(answers: Answers) -> Machine:
         short_enums="short enums" in facts,
         long_int32="long" in macros.get("__INT32_TYPE__", ""),
         fused=_fused(answers, floats),
-        loose_floats="excess precision" * (answers.number("__FLT_EVAL_METHOD__") not in (0, 16)),
+        loose_floats=_loosening(answers),
     )
+
+
+def _loosening(answers: Answers) -> str:
+    """A script or specs may add flags that the command does not show."""
+    if answers.number("__FLT_EVAL_METHOD__") not in (0, 16):
+        return "excess precision"
+    return next((flag for macro, flag in _LOOSE.items() if answers.number(macro)), "")
 
 
 def _family(answers: Answers) -> str:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable
+from itertools import pairwise
 
 from modular.build.project.toolchain.words import program_name
-from modular.paths import is_within
+from modular.paths import common_folder, is_within
 
 _DRIVER = re.compile(r"(?:[\w.+-]+-)?(?:gcc|clang)(?:-\d[\d.]*)?|(?:[\w.]+-){2,}cc|cc|armclang")
 
@@ -29,16 +30,24 @@ def is_program(path: str) -> bool:
 
 def territory(folders: Iterable[str], root: str) -> list[str]:
     """Where the project's author may have put files: in these folders, in the repositories around
-    them, below the root and in the current folder. But nobody is sent their own home folder.
+    them, in what any two have in common and in the current folder. But nobody is sent their own
+    home folder.
     """
     home = os.path.realpath(os.path.expanduser("~"))
     found = [os.path.realpath(folder) for folder in folders]
+    found.sort(key=lambda folder: folder.split(os.sep))
     around = [os.path.realpath(root), os.path.realpath(os.curdir)]
+    around += dict.fromkeys(map(common_folder, pairwise(found)))
     for folder in list(found):
         while (parent := os.path.dirname(folder)) != folder:
             folder = parent
             around += [folder] if os.path.exists(os.path.join(folder, ".git")) else []
     return found + [folder for folder in around if not is_within(home, folder)]
+
+
+def is_anchored(program: str) -> bool:
+    """An author can name any file that came with the project by a path from within it."""
+    return os.path.isabs(program) and "cwd" not in program.split(os.sep)
 
 
 def is_outside(path: str, folders: list[str]) -> bool:
