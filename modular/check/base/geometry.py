@@ -124,7 +124,7 @@ class Geometry:
             if lane.void or shape in alike:
                 continue
             label = f"{name}|{leaf.path}"
-            label += f"|{number}" * (label in self.cells or f"{label}|0" in self.cells)
+            label += f"#{number}" * (label in self.cells or f"{label}|0" in self.cells)
             member = alike[shape] = Member(lane, label, leaf.offset, int(lane.span.hi), [number])
             offsets = lane.elements(lane.span, SHORT_ARRAY) if leaf.dimensions else [leaf.offset]
             for index, offset in enumerate(offsets or ()):
@@ -162,14 +162,15 @@ class Geometry:
         """A `fixed` object keeps its initial values."""
         offsets = total(terms)
         valid = self._inside(offsets, type.size)
-        if valid is None:
+        each = None if valid is None else self._each(terms, valid, FEW_OFFSETS)
+        if valid is None or each == []:
             return Access(False)
         kinds = (type, other_sign(type))
         cells: dict[str, None] = {}
         others: dict[str, None] = {}
         covered: list[str] = []
         exact, padding = True, False
-        if (each := self._each(terms, valid, FEW_OFFSETS)) is not None:
+        if each is not None:
             for offset in each:
                 found, spanned = False, set[int]()
                 for member in self._near(offset, offset + type.size):

@@ -11,7 +11,16 @@ from modular.check.base.expressions import address, number, operand, pointer
 from modular.check.base.narrowing import link
 from modular.check.base.protocol import Reach
 from modular.check.base.state import State
-from modular.check.base.values import HUGE, clipped, dangling, leads_to, point, zero
+from modular.check.base.values import (
+    HUGE,
+    ZERO,
+    clipped,
+    dangling,
+    join_ints,
+    leads_to,
+    point,
+    zero,
+)
 from modular.ir import instructions as ir
 from modular.models.executor import failure_of
 from summaries.context import FOREIGN
@@ -84,6 +93,8 @@ def _clobber(cx: Activation, state: State, step: ir.Clobber) -> None:
     sizes = number(cx, state, step.size)
     if (some := clipped(sizes, 0, HUGE)) is None or not some.hi:
         return
+    if sizes.lo < 0:
+        some = join_ints(some, ZERO)
     try:
         memory.fill(cx, state, pointer(cx, state.copy(), step.address), None, some, step.site)
     except Dead:
