@@ -3,7 +3,8 @@
 Each analysis shows that some checks are no run's first failure, so their verdicts can be combined.
 That needs them to agree on which check a fault fails. They do, but that the path executor may blame
 a call for what happens below it, or call a site unsupported. So the base analysis keeps those in
-doubt too: they are not shown unless a refinement fails them.
+doubt too: they are not shown unless a refinement fails them. Where it has lost track of a copy,
+every read of what may be unset is in doubt.
 """
 
 from __future__ import annotations
@@ -107,6 +108,8 @@ class OpenChecks:
         self._program, self._base = program, base
         self._refinements: dict[Instance, list[Refinement]] = {}
         self._own = {instance: self._alarms(instance) for instance in base.live}
+        self._strays = any(instance.outcome.strays for instance in base.live)
+        self._unsetting = {instance.function for instance in base.live if instance.outcome.unsets}
         self.below: dict[Instance, Checks] = {}
         self._propagate()
         self.unrefined = self.remaining()
@@ -139,14 +142,23 @@ class OpenChecks:
                 if (old := found.get(key)) is None or (alarm.reason and not old.reason):
                     found[key] = alarm
         for refined in self._refinements.get(instance, ()):
-            if any(alarm.reason and refined.closes(key) for key, alarm in found.items()):
-                found |= {
-                    k: refined.failed[k]
-                    for k in found.keys() & refined.failed.keys()
-                    if not found[k].reason
-                }
-            found = {key: alarm for key, alarm in found.items() if not refined.closes(key)}
+            closed = self._closed(refined, found)
+            if any(found[key].reason for key in closed):
+                doubted = (
+                    key
+                    for key in refined.failed
+                    if key in found or (self._strays and key.kind == "uninitialized")
+                )
+                found |= {k: refined.failed[k] for k in doubted if not found.get(k, Open()).reason}
+            found = {key: alarm for key, alarm in found.items() if key not in closed}
         return found
+
+    def _closed(self, refined: Refinement, checks: Checks) -> set[Key]:
+        """It takes a function that it has not followed to leave nothing newly unset."""
+        misled = not self._unsetting.isdisjoint(refined.unseen)
+        return {
+            k for k in checks if refined.closes(k) and not (misled and k.kind == "uninitialized")
+        }
 
     def _propagate(self) -> None:
         """Once, but for recursion."""
@@ -176,6 +188,9 @@ class OpenChecks:
         found: dict[str, set[tuple[int, str]]] = {}
         for key in (key for own in self._own.values() for key in own):
             found.setdefault(key.function, set()).add((key.site, key.kind))
+        for function in self._base.checks if self._strays else ():
+            sites = range(len(self._program.functions[function].source.sites))
+            found.setdefault(function, set()).update((site, "uninitialized") for site in sites)
         for instance in (i for i in self._base.live if i.function in found):
             # A loop's bound says how far to unroll it, even where its end is not in doubt.
             found[instance.function].update((n.site, "termination") for n in instance.outcome.loops)

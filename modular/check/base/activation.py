@@ -8,6 +8,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from modular.check.base.protocol import (
+    ANY_CELL,
     Alarm,
     Call,
     Cell,
@@ -43,6 +44,7 @@ from modular.ir import instructions as ir
 from modular.ir.cfg import parts
 from modular.models.inputs.task import Task
 from modular.models.memory.pointer_wrap import compared_registers
+from modular.models.transfer import load_store
 from summaries.context import ANYWHERE, FOREIGN
 from summaries.summary import Kind
 
@@ -72,6 +74,8 @@ class Log:
     discarded: set[int] = field(default_factory=set)
     clobbers: Reach = Reach.NOTHING
     stays: bool = False
+    unsets: bool = False
+    strays: bool = False
 
     def alarm(self, alarm: Alarm) -> None:
         old = self.alarms.get((alarm.site, alarm.kind))
@@ -102,6 +106,8 @@ class Log:
         self.discarded |= other.discarded
         self.clobbers = max(self.clobbers, other.clobbers)
         self.stays |= other.stays
+        self.unsets |= other.unsets
+        self.strays |= other.strays
 
 
 def _range_text(value: Ints | Floats) -> str:
@@ -167,6 +173,14 @@ class Activation:
         """A finer analysis may find that this check fails, where another alarm is raised here."""
         if kind not in self.ignored:
             self.log.alarm(Alarm(site, kind))
+
+    def read_anywhere(self, site: int) -> None:
+        """What is read may be unset. The alarm of the unknown place, if there is one, says so."""
+        self.uses[ANY_CELL].add(self.position)
+        if "index" in self.ignored:
+            self.fail(site, "uninitialized", load_store.UNSET)
+        else:
+            self.doubt(site, "uninitialized")
 
     def _known(self) -> str:
         found = {}
@@ -274,4 +288,5 @@ class Activation:
 
     def unsupported(self, state: State, site: int, what: str) -> None:
         self.fail(site, "unsupported", what)
+        self.uses[ANY_CELL].add(self.position)
         self.clobber(state, Reach.EVERYTHING)

@@ -27,6 +27,7 @@ from modular.check.base.protocol import (
 )
 from modular.check.base.state import Link, State, includes, joined
 from modular.check.base.values import (
+    STACK,
     Content,
     Ints,
     Partial,
@@ -286,15 +287,15 @@ def _summary(cx: Activation, state: State | None) -> Summary:
     log = cx.log
     if state is None:
         return Summary(reads=frozenset(log.reads))
-    end_lives(cx, state, cx.prefix, False)
+    end_lives(cx, state, STACK if cx.context.root else cx.prefix, False)
     result, local = None, cx.locals.get(ir.RESULT)
     if local is not None and scalar_of(local.layout):
         result = cx.content(state, ir.RESULT)
     returned = [] if local is None or result is not None else cx.pieces(cx.prefix + ir.RESULT)
     outputs = {piece.cell: cx.read(state, piece.cell) for piece in returned}
-    if cx.context.root == "recursion":
-        cx.step = None
-        if any(isinstance(content, Partial) for content in (result, *outputs.values())):
+    if any(isinstance(content, Partial) for content in (result, *outputs.values())):
+        log.unsets, cx.step = True, None
+        if cx.context.root == "recursion":
             cx.fail(0, "uninitialized", "a recursive call may return without setting its result")
     changed = [c for c in state.memory if c in cx.written and not c.startswith(cx.prefix)]
     cx.share(state, changed if cx.context.root else [c for c in changed if c not in cx.touched])
@@ -339,4 +340,6 @@ def interpret(
         tuple(sorted(log.discarded)),
         cx.work,
         tuple((cell, tuple(sorted(steps))) for cell, steps in sorted(cx.uses.items())),
+        log.unsets,
+        log.strays,
     )

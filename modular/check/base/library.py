@@ -12,7 +12,7 @@ from typing import NamedTuple, cast
 
 from modular.check.base import floating, integers, memory
 from modular.check.base.activation import Activation, Dead
-from modular.check.base.protocol import ANY_CELL, Constant, ConstantOf
+from modular.check.base.protocol import Constant, ConstantOf
 from modular.check.base.state import State
 from modular.check.base.values import (
     HUGE,
@@ -135,8 +135,7 @@ def _run(
                     constants[target] = found
             if any(target not in constants for target, _ in value.targets):
                 value = Pointers(((FOREIGN, ZERO),), value.null)
-                cx.doubt(site, "uninitialized")
-                cx.uses[ANY_CELL].add(cx.position)
+                cx.read_anywhere(site)
         shown.append((value, type))
     known = _Constants(tuple(constants.items()))
     returned, failures = _modelled(name, tuple(shown), result, cx.task.options, known)

@@ -10,7 +10,6 @@ from modular.check.base import integers
 from modular.check.base.activation import Activation, Dead
 from modular.check.base.narrowing import narrow
 from modular.check.base.protocol import (
-    ANY_CELL,
     Access,
     AccessOf,
     Cell,
@@ -160,8 +159,7 @@ def _only_cell(found: list[tuple[str, Access]], elsewhere: set[str]) -> str | No
 
 def _from_elsewhere(cx: Activation, elsewhere: set[str], type: Scalar, site: int) -> Value:
     if elsewhere != {DEVICE}:
-        cx.doubt(site, "uninitialized")
-        cx.uses[ANY_CELL].add(cx.position)
+        cx.read_anywhere(site)
     return anything(type, ANYWHERE if ANYWHERE in elsewhere else FOREIGN)
 
 
@@ -235,6 +233,7 @@ def blocks(
 def copied(cx: Activation, state: State, source: Blocks, piece: Piece, site: int) -> Content:
     """What a copy from those blocks gives one piece of its target."""
     found, elsewhere = source
+    cx.log.strays |= bool(elsewhere - {DEVICE}) and piece.cell.startswith(STACK)
     contents: list[Content] = (
         [_from_elsewhere(cx, elsewhere, piece.type, site)] if elsewhere else []
     )
@@ -289,8 +288,13 @@ def copy(
     source = blocks(cx, ends[1], sizes, site, volatile)
     target = blocks(cx, ends[0], sizes, site, volatile)
     stacked = (span.pieces for name, _, span in source[0] if name.startswith(STACK))
-    if source[1] - {DEVICE} or not all(_all_set(cx, state, pieces) for pieces in stacked):
+    unset = not all(_all_set(cx, state, pieces) for pieces in stacked)
+    if unset or source[1] - {DEVICE}:
         cx.doubt(site, "uninitialized")
+        if target[1] - {DEVICE}:
+            cx.log.strays = True
+            cx.read_anywhere(site)
+    cx.log.unsets |= unset and not all(name.startswith(cx.prefix) for name, _, _ in target[0])
     write_blocks(cx, state, target, site, lambda p: copied(cx, state, source, p, site), initial)
 
 

@@ -221,6 +221,9 @@ class Outcome(Record, frozen=True):
 
     `uses` has for each cell the steps n that read it, and ~n for those that write it, but for what
     their callees do. A read of unknown place is one of `ANY_CELL`, and a write one of its reach.
+
+    To copy what is unset is no fault, but a later read is. A function `unsets` if it may so leave
+    something unset for its caller, and `strays` if such a copy may have an end of unknown place.
     """
 
     summary: Summary
@@ -239,6 +242,8 @@ class Outcome(Record, frozen=True):
     discarded: tuple[int, ...] = ()
     work: int = 0
     uses: tuple[tuple[str, tuple[int, ...]], ...] = ()
+    unsets: bool = False
+    strays: bool = False
 
 
 class Environment(Protocol):

@@ -32,4 +32,6 @@ def unanalysed(task: Task, callees: Iterable[str]) -> Outcome:
         loops=tuple(Loop(step.site, "unknown") for step in steps if isinstance(step, ir.Iterate)),
         live=tuple(block.site for block in function.blocks if block.site is not None),
         stays=True,
+        unsets=True,
+        strays=True,
     )

@@ -97,14 +97,14 @@ def _passed(
 ) -> Datum | Place:
     """An argument as its parameter has it."""
     argument, site = call.arguments[index], call.site
+    type = layout.leaves[0].type if len(layout.leaves) == 1 and not layout.leaves[0].path else None
     if argument.layout is not None:
         assert isinstance(value, Value)
         value = machine.single(state, value, index)
         place = load_store.locate(machine, state, value, constant(layout.size), site)
-        if isinstance(place, str) or argument.layout.size != layout.size:
+        if isinstance(place, str) or argument.layout.size != layout.size or type is not None:
             raise Unmodelled("a struct that is not modelled is passed by value")
         return place
-    type = layout.leaves[0].type if len(layout.leaves) == 1 else None
     if isinstance(value, Value) and isinstance(type, Pointer):
         value = machine.single(state, value, index)
         if value.targets and is_object(value.targets[0]):
