@@ -27,11 +27,15 @@ class Step:
 
 
 def steps_of(function: ir.Function) -> list[Step]:
-    """In order, with their registers. Cells are for the caller to add."""
+    """In order, with their registers. Cells are for the caller to add.
+
+    A step that takes the address of a local depends on those that start and end its life.
+    """
     found = []
     for number, block in enumerate(function.blocks):
         for code in (*block.instructions, block.terminator):
-            reads = {part.name for part in cfg.parts(code) if isinstance(part, ir.Read)}
+            named = (p.name for p in cfg.parts(code) if isinstance(p, ir.Read | ir.Address))
+            reads = function.locals.keys() & named
             written = code.result if isinstance(code, ir.Call) else getattr(code, "name", None)
             every = function.locals if isinstance(code, ir.Unsupported) else ()
             found.append(Step(number, code, reads, {*every, *([written] if written else [])}))

@@ -115,16 +115,17 @@ class SliceBody:
         summaries = (callee.outcome.summary for site in self._cut for _, callee in calls[site])
         left = (c for s in summaries for c in (s.result, *(content for _, content in s.outputs)))
         unsets = any(isinstance(content, Partial) and content.unset for content in left)
+        # A check at any other site, such as that of an assigns clause, belongs to no one step.
+        sites = {getattr(p, "site", 0) for step in self._steps for p in cfg.parts(step.code)}
+        sites -= {0, self._task.function.assigns_site, *self._cut}
+        # A slice does not follow where a copy of unknown place takes what is unset.
+        strays = {i.function for i in reached(self._instances) if i.outcome.strays}
         return {
             key
             for key in found
-            if not (key.function == name and key.site in self._cut)
+            if (key.function != name or key.site in sites)
             and not (key.kind == "uninitialized" and unsets)
-            and not (
-                key.function == name
-                and self._task.function.assigns is not None
-                and key.site == self._task.function.assigns_site
-            )
+            and not (key.kind in ("index", "uninitialized") and key.function in strays)
             and key.kind != "unsupported"
         }
 
@@ -222,7 +223,8 @@ class SliceBody:
     ) -> list[ir.Instruction] | None:
         """For a call that is not followed; None if it does not return."""
         steps: list[ir.Instruction] = []
-        for value, type in ((a.value, a.type) for a in call.arguments) if is_goal else ():
+        operands = [(call.callee, None), *((a.value, a.type) for a in call.arguments)]
+        for value, type in operands if is_goal else ():
             name = f"<argument>{len(self._locals)}"
             kind = type or _pointer(self._task)
             self._locals[name] = ir.Local(Layout(kind.size, (Leaf("", 0, kind),)), True)

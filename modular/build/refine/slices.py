@@ -92,7 +92,8 @@ class Slices:
         }
 
     def is_wanted(self) -> bool:
-        return bool(self._hopes())
+        """A base analysis that has failed does not tell what its steps depend on."""
+        return not self._run.base.faults and bool(self._hopes())
 
     def _candidates(
         self, function: str, hopes: set[Key], step: Step, repeated: bool

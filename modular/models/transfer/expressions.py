@@ -60,7 +60,7 @@ def _stays_near(
     if steps.within(Interval(-below, above)) or not any(map(is_object, end.targets)):
         return True
     user = machine.instruction
-    is_kept = isinstance(user, ir.Assign) and user.value is moves[0]
+    is_kept = isinstance(user, ir.Assign) and user.value is moves[0] and not machine.task.sliced
     if is_kept and user.name not in machine.world.compared:  # type: ignore[attr-defined]
         return True
     site = wrap_site(moves[0])
