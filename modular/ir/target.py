@@ -62,6 +62,8 @@ class Machine(Record, frozen=True, cache_hash=True):
     """Whether signed `+`, `-`, `*` and `<<` wrap round."""
     single_constants: bool = False
     """Whether a floating constant with no suffix is a `float`."""
+    c90: bool = False
+    """Whether a decimal constant that does not fit `long` is unsigned."""
     fused: tuple[int, ...] = ()
     """The sizes of the floats whose products the compiler may add without rounding them."""
     links_late: bool = False

@@ -50,7 +50,7 @@ def database(folder, *entries, encoding="utf-8"):
 @pytest.mark.parametrize("encoding", ENCODINGS)
 def test_both_forms_of_a_database_give_the_same_flags(tmp_path, encoding):
     write(
-        tmp_path, {"src/é a.c": "", "src/b.c": "", "build/more.rsp": "-UOLD -isystem '../my inc'"}
+        tmp_path, {"src/é a.c": "", "src/b.c": "", "build/more.rsp": "-isystem '../my inc' -UOLD"}
     )
     command = "arm-none-eabi-gcc -mcpu=cortex-m4 -fshort-enums -I ../inc -DS='\"x y\"' @more.rsp"
     arguments = ["ccache", "arm-none-eabi-gcc", "-I../inc", "-D", 'S="x y"', "-Wp,-UOLD"]
@@ -63,7 +63,7 @@ def test_both_forms_of_a_database_give_the_same_flags(tmp_path, encoding):
         encoding=encoding,
     )
     project = project_of(path, define=["LAST"])
-    flags = (f"-I{tmp_path}/inc", '-DS="x y"', "-UOLD", f"-isystem{tmp_path}/my inc", "-DLAST")
+    flags = (f"-I{tmp_path}/inc", '-DS="x y"', f"-isystem{tmp_path}/my inc", "-UOLD", "-DLAST")
     assert [(c.name, c.flags, c.toolchain.machine.short_enums) for c in project.compilations] == [
         ("b.c", flags, True),
         ("é a.c", flags, True),

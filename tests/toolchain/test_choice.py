@@ -180,11 +180,13 @@ def test_fast_math_that_a_script_adds_is_seen(tmp_path):
         "--define-macro=N=0",
         "--include zero.h",
         "--imacros=zero.h",
+        "-Wp,-UN,-DN=0 -DN=1",
+        "'-DN=0' -o a.exe",
         "-DN='((char)-1 < 0)' --unsigned-char",
         "-DN='(__STDC_VERSION__ > 199901)' --std=c99",
     ],
 )
-def test_long_spellings_of_flags(tmp_path, flags):
+def test_other_spellings_of_flags(tmp_path, flags):
     text = "#ifndef N\n#define N 1\n#endif\nint main(void) { return 1 / N; }"
     result = verify(database(tmp_path, f"cc {flags}", {"a.c": text, "zero.h": "#define N 0"}))
     assert [finding.kind for finding in result.findings] == ["division"]

@@ -62,6 +62,13 @@ def test_a_contract_behind_a_path_that_is_pieced_together_is_refused(tmp_path):
         verify(write(tmp_path, {"a.c": text, "f.h": "/*@ requires n; */ void f(int n);"}))
 
 
+def test_an_assert_that_passes_its_model_by_is_refused(tmp_path):
+    files = {f"libc/{name}.h": "" for name in ("stdio", "stdlib", "string")}
+    files |= {"libc/assert.h": "#define assert(c) ((c) ? 0 : abort())"}
+    with pytest.raises(InputError, match="cannot check assert"):
+        verify(write(tmp_path, files | {"a.c": '#include "libc/assert.h"'}))
+
+
 @pytest.mark.parametrize("compiler", [None, "cc"])
 @pytest.mark.parametrize(
     ("text", "appears"),

@@ -146,3 +146,16 @@ def test_not_fusing_is_assumed_only_of_a_compiler_that_is_not_known(tmp_path, se
     write(tmp_path, {"a.c": "float x = 1; int main(void) { return x * x + 1 > 0; }"})
     listed = modular.verify(tmp_path, cache=False, **settings).standing_assumptions
     assert any("does not fuse" in each.text for each in listed) == is_assumed
+
+
+@pytest.mark.parametrize(("flags", "count"), [("", 0), ("-std=gnu89", 1), ("-ansi -std=c99", 0)])
+def test_a_large_decimal_constant_is_unsigned_in_c90(tmp_path, flags, count):
+    text = "int main(void) { return 1 / (-2147483648 < 0); }"
+    assert len(kinds(tmp_path, {"a.c": text}, compiler=f"{M4F} {flags}", witness=False)) == count
+
+
+def test_a_condition_of_the_preprocessor_has_the_targets_char(tmp_path):
+    text = "#if '\\377' > 0\nint main(void) { return 1 / 0; }\n#endif"
+    assert kinds(tmp_path, {"a.c": text}, target="arm32", witness=False) == [
+        ("division", "unknown")
+    ]

@@ -34,6 +34,8 @@ from modular.ir import instructions as ir
 
 INTERRUPTS = {"interrupt", "signal", "isr", "interrupt_handler", "constructor", "destructor"}
 
+# A C library's assembler names for standard functions would hide them from their models.
+_STANDARD_NAMES = {"__divmodhi4": "div", "__divmodsi4": "ldiv"}
 _LOCAL_ATTRIBUTES = TYPE_ATTRIBUTES | {"asm"}
 _STATIC_ATTRIBUTES = _LOCAL_ATTRIBUTES | INTERRUPTS | {"weak", "noinit", "at"}
 
@@ -188,6 +190,7 @@ def _link(cx: Context, node: Node, ctype: CType) -> Symbol:
     attributes = [*declarators.attributes_of(node), *_progmem(cx, node)]
     attributes += [attribute for target, attribute in unit.pragmas if target == name]
     label = next((attribute_text(cx, a) for a in attributes if a.name == "asm"), name)
+    label = _STANDARD_NAMES.get(label) or label.removeprefix("__isoc23_")
     is_static = "static" in node.storage
     if _is_modelled_instead(node):
         label, is_static = name, False

@@ -243,7 +243,8 @@ def _arithmetic(
     x = convert(cx, left, ctype, at).expr
     right = promote(cx, right, at) if op in ("<<", ">>") else convert(cx, right, ctype, at)
     y = right.expr
-    if op in ("+", "-", "*", "<<") and _wraps(cx, ctype):
+    is_whole = isinstance(ctype.scalar, Int) and ctype.scalar.bits == 8 * ctype.scalar.size
+    if (op in ("+", "-", "*") or (op == "<<" and is_whole)) and _wraps(cx, ctype):
         # A shift keeps its width, against which its count is checked.
         wide = cx.types.sized(ctype.scalar.size, False) if op == "<<" else INTEGER
         second = right if op == "<<" else convert(cx, right, wide, at)

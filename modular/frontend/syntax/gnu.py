@@ -309,7 +309,7 @@ class _Reducer:
                 self.result.liberties.note(f"GCC {name}({text})")
             if name == "section" and re.search(r'no_?init|^"\.eeprom', text, re.IGNORECASE):
                 name = "noinit"
-            elif name == "section" and text.startswith('".progmem'):
+            elif name == "section" and text.startswith(('".progmem', '".text', '".vectors')):
                 name = "progmem"
             elif name == "section" and _RUN_UNCALLED.fullmatch(text):
                 name = "constructor"

@@ -24,7 +24,7 @@ from modular.frontend.syntax.compiler_process import Finished, preprocessor_of, 
 from modular.frontend.syntax.encoding import decoded, read_bytes
 from modular.frontend.syntax.file_messages import errors_shown_from_here, header_advice, root_of
 from modular.frontend.syntax.mirror import Mirror
-from modular.frontend.syntax.search_path import INCLUDE, LIBC, SYSTEM, search_path
+from modular.frontend.syntax.search_path import INCLUDE, LIBC, SYSTEM, is_library, search_path
 from modular.ir.dialect import Compilation, Dialect
 from modular.paths import absolute, is_within, relative
 
@@ -261,6 +261,7 @@ class _Reading:
                 names[spelled] = named(_unescaped(spelled), move == " 1")
             path, name = names[spelled]
             if move == " 1":
+                self.refuse_bypass(path, stack)
                 stack.append(path or stack[-1])
             elif move and len(stack) > 1:
                 stack.pop()
@@ -297,6 +298,17 @@ class _Reading:
             frozenset(self.sought_in_system),
             not (self.flags_probe or any(file.probes_by_macro for file in read.values())),
         )
+
+    def refuse_bypass(self, path: str, stack: list[str]) -> None:
+        """Without our wrapper, an `assert` that just calls `abort` would vanish."""
+        folder, name = os.path.split(path)
+        if name != "assert.h" or any(is_within(file, INCLUDE) for file in (path, *stack)):
+            return
+        if is_library(folder) and not re.search(rb"__assert_f(ail|unc)", self.read(path).data):
+            raise InputError(
+                f"{stack[-1]}: lyap cannot check assert when it is included as {path}; "
+                "write #include <assert.h>"
+            )
 
     def refuse_misread(self, read: dict[str, _File], unmirrored: list[str]) -> None:
         for path in unmirrored:

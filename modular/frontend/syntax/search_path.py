@@ -68,6 +68,7 @@ def search_path(program: list[str], toolchain: Toolchain, given: tuple[str, ...]
     if toolchain.folders is None:
         standard = "-std=gnu11" if toolchain.command else "-std=gnu17"  # avr-gcc 5 is common
         command += ["-nostdinc", "-undef", standard, *predefined(toolchain.machine)]
+        command.append("-fsigned-char" if toolchain.machine.char_signed else "-funsigned-char")
     words = [*program[length:], *_OURS, *toolchain.flags, *given, "-U_FORTIFY_SOURCE"]
     flags = paired(words, not toolchain.confined)
     own = toolchain.folders or ()
@@ -76,15 +77,15 @@ def search_path(program: list[str], toolchain: Toolchain, given: tuple[str, ...]
     system = (*own, *(real[folder] for folder in real if folder not in searched))
     wrappers = [os.path.join(INCLUDE, "lyap", "wrappers")]
     wrappers += [os.path.join(INCLUDE, "lyap", "avr")] * (toolchain.machine.name == "avr")
-    libraries = (n for n, (f, v) in enumerate(flags) if f in ("-I", "-isystem") and _is_library(v))
+    libraries = (n for n, (f, v) in enumerate(flags) if f in ("-I", "-isystem") and is_library(v))
     if (at := next(libraries, None)) is not None:
         flags[at:at] = [(flags[at][0], folder) for folder in wrappers]
-    elif any(map(_is_library, system)):
+    elif any(map(is_library, system)):
         flags += [("-isystem", folder) for folder in wrappers]
-    if not any(map(_is_library, system)):
+    if not any(map(is_library, system)):
         flags.append(("-isystem" if toolchain.folders is None else "-idirafter", INCLUDE))
     return SearchPath(tuple(command), tuple(flags), searched, system)
 
 
-def _is_library(folder: str) -> bool:
+def is_library(folder: str) -> bool:
     return all(os.path.isfile(os.path.join(folder, name)) for name in _LIBRARY_HEADERS)

@@ -48,7 +48,8 @@ def _integer(token: Token, digits: str, suffix: str, types: Types) -> tuple[Inte
     value = int(digits, 0 if is_decimal or digits[1:2] in ("x", "b") else 8)
     signs = ("unsigned ",) if "u" in suffix else ("",) if is_decimal else ("", "unsigned ")
     for name in ("int", "long", "long long")[suffix.count("l") :]:
-        for sign in signs:
+        is_open = types.machine.c90 and name != "int" and not types.int.scalar.unbounded
+        for sign in (*signs, *["unsigned "] * is_open):
             if constant_folding.fits(value, types.integers[sign + name].scalar):
                 return types.integers[sign + name], IntConstant(value)
     if types.int.scalar.unbounded:

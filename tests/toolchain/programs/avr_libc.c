@@ -21,3 +21,4 @@ void test_fields(void) { fields.plain = fields.with_sign = -1; assert(fields.pla
 void test_fixed_point(void) { _Accum a = 1.5k; (void)a; }  // UNKNOWN unsupported
 void test_three_bytes(void) { __uint24 a = 1; (void)a; }  // UNKNOWN unsupported
 void test_their_sizes(void) { assert(sizeof(_Sat long _Accum) == 8 && sizeof(__int24) == 3); }
+void test_assembler_name(void) { (void)div(1, 0); }  // FAILS division

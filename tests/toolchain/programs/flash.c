@@ -25,6 +25,9 @@ void test_plain_read_in_a_callee(void) { UDR0 = first(curve); }
 void test_plain_read_far_back(void) { const uint8_t *p = curve; UDR0 = p[-32767 - 1]; }  // FAILS index
 void test_ram_read_far_on(void) { UDR0 = pgm_read_byte(in_ram + 32768u); }  // FAILS index
 void test_plain_read_of_eeprom(void) { static uint8_t kept EEMEM = 5; assert(kept == 5); }  // FAILS assertion
+void test_among_the_code(void) { static const char t[1] __attribute__((section(".text.t"))) = {1}; UDR0 = t[0]; }  // FAILS index
+__attribute__((section(".text.fast"))) static int quick(void) { return 1; }
+void test_placed_function(void) { assert(quick()); }
 void test_ram_read_as_flash(void) { UDR0 = pgm_read_byte(in_ram); }  // FAILS index
 void test_string(void) { say(PSTR("ok")); }
 void test_table_of_strings(void) { say((PGM_P)pgm_read_word(&names[1])); say(pgm_read_ptr(names)); }

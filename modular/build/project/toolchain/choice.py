@@ -71,7 +71,8 @@ class Toolchains:
         except ValueError as error:
             raise InputError(f"{file or '--compiler'}: {text}: {error}") from None
         if text == "":
-            raise InputError("--compiler is empty; name the compiler that builds the project")
+            setting = f"{file}: compiler" if file else "--compiler"
+            raise InputError(f"{setting} is empty; name the compiler that builds the project")
 
     def of(self, own: Options | None, folder: str) -> tuple[Toolchain | None, tuple[str, ...]]:
         """For a file whose database says `own`: its toolchain, and its macros and header flags."""

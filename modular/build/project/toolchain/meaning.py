@@ -56,10 +56,16 @@ def configured(machine: Machine, flags: Sequence[str], is_gcc: bool) -> Machine:
         tagged_members=bool(switch(flags, "ms-extensions") or switch(flags, "plan9-extensions")),
         wraps=bool(switch(flags, "wrapv")) and not is_strict,
         single_constants=bool(switch(flags, "single-precision-constant")),
+        c90=machine.c90 or _is_c90(flags),
         fused=machine.fused if _contracts(flags, is_gcc) else (),
         links_late=any(flag.startswith("-flto") for flag in flags),
         loose_floats=_loosening(flags) or machine.loose_floats,
     )
+
+
+def _is_c90(flags: Sequence[str]) -> bool:
+    standards = [flag for flag in flags if flag == "-ansi" or flag.startswith("-std=")]
+    return any(re.search("ansi|89$|90$|199409", last) for last in standards[-1:])
 
 
 def _contracts(flags: Sequence[str], is_gcc: bool) -> bool:

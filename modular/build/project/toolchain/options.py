@@ -159,7 +159,7 @@ def read_options(
     reading: list[str] = []
     known, others = [], []
     prefix = language = ""
-    rest = _shortened(_expanded(words[length:], folder, is_vendor, 0))
+    rest = _shortened(_unwrapped(_expanded(words[length:], folder, is_vendor, 0), folder))
     for word in rest:
         if word in _JOINED:
             word = _JOINED[word].format(word, next(rest, ""))
@@ -230,7 +230,7 @@ def _reading_flag(flag: str, value: str, folder: str, warnings: list[str]) -> li
 
 
 def _expanded(words: list[str], folder: str, is_vendor: bool, depth: int) -> Iterator[str]:
-    """The words with response files read in, and flags for the preprocessor unwrapped."""
+    """The words with response files read in."""
     if depth > MAX_RESPONSE_DEPTH:
         raise ValueError("its response files include each other without end")
     if any("\0" in word for word in words):
@@ -239,10 +239,21 @@ def _expanded(words: list[str], folder: str, is_vendor: bool, depth: int) -> Ite
         if word.startswith("@"):
             inner = split(read_text(located(folder, word[1:])))
             yield from _expanded(inner, folder, is_vendor, depth + 1)
-        elif word.startswith("-Wp,"):
-            yield from word.split(",")[1:]
-        elif word not in ("-Xpreprocessor", "-Xclang"):
+        else:
             yield word
+
+
+def _unwrapped(words: Iterator[str], folder: str) -> Iterator[str]:
+    """What the driver hands on to the preprocessor comes after its own flags."""
+    late: list[str] = []
+    for word in words:
+        if word.startswith("-Wp,"):
+            late += word.split(",")[1:]
+        elif word in ("-Xpreprocessor", "-Xclang"):
+            late.append(next(words, ""))
+        else:
+            yield word
+    yield from _expanded(late, folder, False, 0)
 
 
 def _respelled(words: list[str]) -> Iterator[str]:

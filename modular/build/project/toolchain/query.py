@@ -174,6 +174,7 @@ def machine_of(answers: Answers) -> Machine:
         fields_straddle="fields straddle" in facts,
         short_enums="short enums" in facts,
         long_int32="long" in macros.get("__INT32_TYPE__", ""),
+        c90=macros.get("__STDC_VERSION__", "") < "1999",
         fused=_fused(answers, floats),
         loose_floats=_loosening(answers),
     )

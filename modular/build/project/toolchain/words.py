@@ -8,7 +8,9 @@ import shlex
 
 from modular.paths import absolute
 
-_SHELL_PIECE = re.compile(r"""'[^']*'|"(?:\\.|[^"\\])*"|\\(.)|(\b[A-Za-z]:\\|\.exe\b)""", re.DOTALL)
+_SHELL_PIECE = re.compile(
+    r"""'[^']*'|"(?:\\.|[^"\\])*"|\\(.)|(\b[A-Za-z]:\\|^\S*\.exe\b)""", re.DOTALL
+)
 _WINDOWS_WORD = re.compile(r'(?:\\\\|\\"|"(?:\\\\|\\"|[^"])*"|[^\s"])+|(")')
 
 
@@ -21,6 +23,8 @@ def split(line: str) -> list[str]:
     for match in _WINDOWS_WORD.finditer(line):
         if match[1]:
             raise ValueError("No closing quotation")
+        if match[0].startswith("'-"):
+            raise ValueError("it has both a shell's quotes and the paths of Windows")
         words.append(re.sub(r'(\\*)"', _before_quote, match[0]))
     return words
 
