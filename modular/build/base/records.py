@@ -5,99 +5,69 @@ An analysis stands while its questions, asked again in order, get the same answe
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import msgspec
 from msgspec import Raw
 
 from modular.build.base.answers import Answers
+from modular.build.base.packing import InvariantIs, Packer, Question, Tables, Unpacker
 from modular.build.engine.cache_entries import History, history_key, read_history
 from modular.build.engine.miss_reasons import reason
 from modular.build.link.function_facts import bare
 from modular.check.base.protocol import Context, Outcome, Query
-from modular.check.base.values import STACK, Content
+from modular.check.base.values import STACK
 from summaries.codec import Malformed, decode, digest, encode
 from summaries.store import Store
-from summaries.types import Record, Variant
+from summaries.types import Record
 
 PREFIX = "base:"
 MOST_SPARE = 64
 """Analyses that a run has not used are kept, up to so many, so that undoing an edit is free."""
 
 
-class _Question(Variant, frozen=True, array_like=True):
-    pass
-
-
-class InvariantIs(_Question, frozen=True, tag="i"):
-    cell: str
-    answer: Content
-
-
-class FootprintIs(_Question, frozen=True, tag="f"):
-    function: str
-    targets: tuple[str, ...]
-    answer: str
-
-
-class SummaryIs(_Question, frozen=True, tag="s"):
-    function: str
-    context: Context
-    answer: str
-
-
-Question = InvariantIs | FootprintIs | SummaryIs
-
-
-class _Stored(Record, frozen=True, array_like=True):
-    context: Context
-    questions: Raw
-    outcome: Raw
-    interface: str
-
-
 class Kept(Record, frozen=True):
     """`answers` is the digest of the answers to the `queries`, which all the analyses share.
 
+    Each of those is its context's number, its summary's digest, and the rest as it is packed.
     An `imported` record is not believed: it only tells which analyses are nothing new.
     """
 
     queries: tuple[Query, ...]
     answers: str
-    analyses: tuple[_Stored, ...]
+    tables: Tables
+    analyses: tuple[tuple[int, str, Raw], ...]
     checks: tuple[tuple[int, str], ...]
     imported: bool = False
 
 
 @dataclass(eq=False)
 class Analysis:
-    """`interface` is the digest of the summary. What comes from disk is decoded when first used."""
+    """`interface` is the digest of the summary. What comes from disk is unpacked when first used."""
 
     context: Context
     interface: str
-    stored: _Stored | None = None
-    asked: tuple[Question, ...] | None = None
-    found: Outcome | None = None
+    load: Callable[[], tuple[tuple[Question, ...], Outcome]]
     used: bool = False
+
+    @functools.cached_property
+    def _loaded(self) -> tuple[tuple[Question, ...], Outcome]:
+        return self.load()
 
     @property
     def questions(self) -> tuple[Question, ...]:
-        if self.asked is None:
-            assert self.stored is not None
-            self.asked = decode(self.stored.questions, tuple[Question, ...])
-        return self.asked
+        return self._loaded[0]
 
     @property
     def outcome(self) -> Outcome:
-        if self.found is None:
-            assert self.stored is not None
-            self.found = decode(self.stored.outcome, Outcome)
-        return self.found
+        return self._loaded[1]
 
-    def to_store(self) -> _Stored:
-        return self.stored or _Stored(
-            self.context, Raw(encode(self.asked)), Raw(encode(self.found)), self.interface
-        )
+    @functools.cached_property
+    def cells(self) -> frozenset[str]:
+        """Those whose invariants it has asked for."""
+        return frozenset(q.cell for q in self.questions if isinstance(q, InvariantIs))
 
 
 class Records:
@@ -113,18 +83,22 @@ class Records:
         self.changed = self.stale = False
         try:
             kept = decode(data, Kept) if (data := store.get(self._key)) else None
-        except Malformed:
+            unpacker = Unpacker(kept.tables if kept else Tables())
+            found = (
+                [(unpacker.contexts[n], key, raw) for n, key, raw in kept.analyses] if kept else []
+            )
+        except (Malformed, IndexError):
             store.report_damage()
             return
         if kept is None:
             return
         self.stale = kept.answers != self._digest(kept.queries)
-        for stored in () if self.stale else kept.analyses:
+        for context, interface, data in () if self.stale else found:
             if kept.imported:
-                self.claimed.add((stored.context, stored.interface))
+                self.claimed.add((context, interface))
             else:
-                analysis = Analysis(stored.context, stored.interface, stored)
-                self.analyses.setdefault(stored.context, []).append(analysis)
+                analysis = Analysis(context, interface, functools.partial(unpacker.unpacked, data))
+                self.analyses.setdefault(context, []).append(analysis)
         self.queries, self.checks = (
             dict.fromkeys(kept.queries if self.analyses else ()),
             kept.checks,
@@ -145,10 +119,12 @@ class Records:
     def to_store(self) -> dict[str, bytes]:
         every = [analysis for found in self.analyses.values() for analysis in found]
         kept = [a for a in every if a.used] + [a for a in every if not a.used][:MOST_SPARE]
-        queries = tuple(self.queries)
-        record = Kept(
-            queries, self._digest(queries), tuple(a.to_store() for a in kept), self.checks
+        queries, packer = tuple(self.queries), Packer()
+        packed = tuple(
+            (packer.context(a.context), a.interface, packer.packed(a.questions, a.outcome))
+            for a in kept
         )
+        record = Kept(queries, self._digest(queries), packer.tables(), packed, self.checks)
         return {self._key: encode(record), history_key(self._name): encode(self._history)}
 
     def why(self, changed: Question | None) -> str:

@@ -9,21 +9,15 @@ from __future__ import annotations
 
 import functools
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from msgspec.structs import astuple
 
 from modular.build.base.answers import Answers
-from modular.build.base.records import (
-    Analysis,
-    FootprintIs,
-    InvariantIs,
-    Question,
-    Records,
-    SummaryIs,
-)
+from modular.build.base.packing import FootprintIs, InvariantIs, Question, SummaryIs
+from modular.build.base.records import Analysis, Records
 from modular.build.engine.on_demand import Engine, fault_in
 from modular.build.link import call_graph
 from modular.build.link.function_facts import bare
@@ -128,6 +122,7 @@ class _Solver:
         self.fresh: dict[str, str] = {}
         self.faults: dict[str, None] = {}
         self.work: Counter[str] = Counter()
+        self.rounds = 0
         self.records: dict[str, Records] = {}
         self._routes: dict[tuple[str, Context], _Node] = {}
         self._contexts: Counter[str] = Counter()
@@ -234,8 +229,8 @@ class _Solver:
         except Exception as error:
             self.faults[fault_in(name, error)] = None
             outcome = analyser.gave_up(self.program.callees(name))
-        analysis = Analysis(node.context, _digest(outcome.summary))
-        analysis.asked, analysis.found = tuple(recorder.questions), outcome
+        made = tuple(recorder.questions), outcome
+        analysis = Analysis(node.context, _digest(outcome.summary), lambda: made)
         if records.add(analysis) and name not in self.fresh:
             self.fresh[name] = records.why(changed)
         return analysis
@@ -304,8 +299,7 @@ class _Solver:
         for node in live:
             assert isinstance(node, _Node) and node.analysis is not None
             feeds.setdefault(node, []).extend(cell for cell, _ in node.outcome.published)
-            read = (q.cell for q in node.analysis.questions if isinstance(q, InvariantIs))
-            for source in (*read, *node.asked.values()):
+            for source in (*node.analysis.cells, *node.asked.values()):
                 feeds.setdefault(source, []).append(node)
         cells = {cell for cell in call_graph.reach(feeds, changed) if isinstance(cell, str)}
         for cell in cells:
@@ -334,13 +328,15 @@ class _Solver:
                 changed.append(node)
         return changed
 
-    def _next_footprints(self, nodes: Iterable[_Node]) -> None:
+    def _next_footprints(self) -> None:
         """These are hints, so nothing is analysed again for their sake."""
-        for node in nodes:
-            for (function, context), callee in node.asked.items():
-                shape, reads = (function, _targets(context)), callee.outcome.summary.reads
-                if not reads <= (known := self.footprint(shape)[0]):
-                    self._footprints[shape] = known | reads, digest(sorted(known | reads))
+        grown: dict[Shape, frozenset[str]] = {}
+        for (function, context), callee in self._routes.items():
+            if reads := callee.outcome.summary.reads:
+                shape: Shape = function, _targets(context)
+                if not reads <= (known := grown.get(shape) or self.footprint(shape)[0]):
+                    grown[shape] = known | reads
+        self._footprints |= {key: (cells, digest(sorted(cells))) for key, cells in grown.items()}
 
     def _advance(self, roots: list[Instance], nodes: list[_Node]) -> bool:
         """Whether anything is to be looked at again."""
@@ -349,11 +345,11 @@ class _Solver:
         for cell, ends in (pair for node in live for pair in node.outcome.thresholds):
             hints.setdefault(cell, set()).update(ends)
         cells, pending = self._next_invariants(roots, live, hints), self._next_hulls(live, hints)
-        self._next_footprints(nodes)
+        self._next_footprints()
         askers: dict[_Node, list[_Node]] = {}
         for node in nodes:
             assert node.analysis is not None
-            if any(isinstance(q, InvariantIs) and q.cell in cells for q in node.analysis.questions):
+            if not cells.isdisjoint(node.analysis.cells):
                 pending.append(node)
             for callee in node.asked.values():
                 askers.setdefault(callee, []).append(node)
@@ -365,16 +361,15 @@ class _Solver:
         return again
 
     def solve(self) -> Base:
-        rounds, again = 0, True
+        again = True
         while again:
-            rounds += 1
-            self._iterates.hurried = rounds > BASE.rounds
+            self.rounds += 1
+            self._iterates.hurried = self.rounds > BASE.rounds
             roots = self._roots()
             again = self._advance(roots, self._connect(roots))
         live = shared.reached(roots)
         settled = shared.clobbered(live, self._is_open) <= self._clobbered
         assert settled and shared.holds(roots, self.answers.initial, self.invariant)
-        self.rounds = rounds
         checks = {i.function: self.records[i.function].checks for i in live}
         return Base(
             roots,
