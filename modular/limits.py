@@ -69,6 +69,10 @@ _DEEP = (
 )
 STEPS = {"quick": (), "normal": _NORMAL, "deep": _NORMAL + _DEEP}
 """For each effort. A greater one only adds steps at the end, so that it loses no proof."""
+WITNESSES = 70_000
+"""Past boundary values, witnesses are sought with this and what refinement leaves of its budget."""
+RUN_STEPS_IN_A_STEP = 64
+"""Running a program is so much cheaper than analysing it."""
 SMALL_FUNCTIONS, SMALL_SIZE = 64, 400
 """A program of at most so many functions and instructions gets whole contracts to print: it is
 analysed by paths even if nothing is open, and for all its checks."""

@@ -128,10 +128,10 @@ def _run(
         result = reviewed(merge.result(), program, files.sources(manifest, settings.summaries))
         hurried = refined.interrupted or engine.budget.late
         if settings.witness and (result.findings or settings.tighten) and not hurried:
-            from modular.build.verdicts.witnesses import with_witnesses
+            from modular.build.refine.witnesses import with_witnesses
 
             try:
-                result = with_witnesses(result, program, project, store)
+                result = with_witnesses(result, project, refined)
             except KeyboardInterrupt:
                 refined.interrupted = True
         if settings.trace is not None:

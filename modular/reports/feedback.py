@@ -10,9 +10,9 @@ import msgspec
 import networkx as nx
 import numpy as np
 
+from modular.build.refine.witnesses import subject_of
 from modular.build.run import Run
 from modular.build.verdicts.vacuity import called_by_driver
-from modular.build.verdicts.witnesses import subject_of
 from modular.check.summary.projection import names_in, step_polynomials
 from modular.models.c_notation import Names
 from modular.models.executor import STATE, head_of

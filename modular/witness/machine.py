@@ -21,6 +21,8 @@ from summaries.types import Scalar
 
 DEEPEST_CALL = 1000
 RUN_COST = 200
+COMPILING = 100
+"""The steps that compiling one line counts as."""
 Ending = Literal["returned", "exited", "failed", "discarded", "exhausted"]
 
 
@@ -55,6 +57,11 @@ class Machine:
         self.driver = Driver(self.linkage, self._compile)
         self.linkage.names |= {"link": self._link, "resolve": self._resolve, "Exhausted": Exhausted}
 
+    @property
+    def entered(self) -> int:
+        """How many functions its runs have called."""
+        return len(self._compiled)
+
     def _link(self, name: str) -> str:
         """The Python name of a function, bound for now to what compiles it."""
         if name not in self._python:
@@ -70,7 +77,7 @@ class Machine:
             code = compiled(self.linkage, name, function, python)
             exec(compile(code.source, python, "exec"), self.linkage.names)
             self._compiled[python] = name, code
-            self._compiling += 100 * len(code.sites)
+            self._compiling += COMPILING * len(code.sites)
         made: Callable[..., Any] = self.linkage.names[python]
         return made
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Sequence
 
 from modular.witness.driver import Passed
@@ -67,23 +68,28 @@ class Witness(Record, frozen=True):
     recurrent: tuple[str, ...] = ()
 
 
-def replay(
-    subject: Subject, targets: Sequence[Target], inputs: Inputs, steps: int
-) -> tuple[Witness | None, int]:
-    """A witness if the run fails a target, however the C library rounds; and the steps taken."""
-    mode = Mode(tuple(targets), recording=True, tracing=steps <= LONGEST_TRACED)
-    machine = Machine(subject, mode)
-    run = machine.run(inputs, 2 * steps if mode.tracing else steps)
-    met = tuple(t for t in targets if run.ending == "failed" and t.met_by(run.kind, run.stack))
-    spent = run.steps
-    for nudge in (
-        (-subject.library_error, subject.library_error) if met and machine.linkage.inexact else ()
-    ):
-        other = Machine(subject, Mode(tuple(targets), nudge=nudge)).run(inputs, 2 * steps)
-        spent += other.steps
-        if (other.ending, other.kind, other.stack) != (run.ending, run.kind, run.stack):
-            return None, spent
-    return (described(machine, run, met) if met else None), spent
+class Replayer:
+    """Runs inputs again, and records the run. Its machines are kept, as compiling costs most."""
+
+    def __init__(self, subject: Subject, targets: Sequence[Target]) -> None:
+        self._subject, self._targets = subject, tuple(targets)
+        self._machine = functools.cache(functools.partial(Machine, subject))
+
+    def __call__(
+        self, targets: Sequence[Target], inputs: Inputs, steps: int
+    ) -> tuple[Witness | None, int]:
+        """A witness if the run fails a target, however the C library rounds; and its steps."""
+        mode = Mode(self._targets, recording=True, tracing=steps <= LONGEST_TRACED)
+        machine, error = self._machine(mode), self._subject.library_error
+        run = machine.run(inputs, 2 * steps if mode.tracing else steps)
+        met = tuple(t for t in targets if run.ending == "failed" and t.met_by(run.kind, run.stack))
+        spent = run.steps
+        for nudge in (-error, error) if met and machine.linkage.inexact else ():
+            other = self._machine(Mode(self._targets, nudge=nudge)).run(inputs, 2 * steps)
+            spent += other.steps
+            if (other.ending, other.kind, other.stack) != (run.ending, run.kind, run.stack):
+                return None, spent
+        return (described(machine, run, met) if met else None), spent
 
 
 def described(machine: Machine, run: Run, targets: tuple[Target, ...]) -> Witness:

@@ -1,13 +1,17 @@
 """Searches for inputs that fail the targets, and for the extremes of watched variables.
 
-It keeps the best inputs for each gauge and changes those, in rounds of ever longer runs. Its budget
-is in steps and its random choices are seeded, so its result depends on the program alone.
+Boundary values are tried first, at each place where the program takes an input. Then it keeps the
+best inputs for each gauge and changes those, in rounds of ever longer runs. Its budget is in steps
+and its random choices are seeded, so its result depends on the program and the budget alone.
 """
 
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
+import sys
+import time
 from dataclasses import dataclass
 from functools import partial
 
@@ -19,7 +23,7 @@ from modular.witness.machine import Machine, Run
 from modular.witness.mutation import LONGEST_PREFIX, Mutator, finite
 from modular.witness.numbers import Number, fitted
 from modular.witness.recurrent import recurrent_witness
-from modular.witness.replay import Witness, replay
+from modular.witness.replay import Replayer, Witness
 from modular.witness.subject import Place, Subject, Target
 from modular.witness.windows import Windows
 from summaries.rational import Q, to_float
@@ -31,6 +35,9 @@ LONGEST_RUN = 24_000_000
 WINDOWS_BUDGET = 1_500_000
 PATIENCE = 2500
 MOST_ENDLESS = 8
+BOUNDARY_VALUES, BOUNDARY_RUNS = 6, 40
+"""So many values are tried at each place, within the steps of so many whole runs and two a target.
+"""
 
 
 class Peak(Record, frozen=True):
@@ -45,6 +52,7 @@ class Peak(Record, frozen=True):
 class Outcome(Record, frozen=True):
     witnesses: tuple[Witness, ...] = ()
     peaks: tuple[Peak, ...] = ()
+    steps: int = 0
 
 
 @dataclass(frozen=True)
@@ -59,18 +67,35 @@ class _Done(Exception):
 
 
 def search(
-    subject: Subject, targets: tuple[Target, ...], peaks: tuple[tuple[str, str], ...] = ()
+    subject: Subject,
+    targets: tuple[Target, ...],
+    peaks: tuple[tuple[str, str], ...] = (),
+    allowance: float = math.inf,
+    deadline: float = math.inf,
 ) -> Outcome:
-    return _Search(subject, targets, peaks).outcome() if subject.starts else Outcome()
+    """The rounds that follow the boundary values stop at the `allowance` of steps.
+
+    Everything stops at the `deadline`, which is on the monotonic clock.
+    """
+    return (
+        _Search(subject, targets, peaks, deadline).outcome(allowance)
+        if subject.starts
+        else Outcome()
+    )
 
 
 class _Search:
     def __init__(
-        self, subject: Subject, targets: tuple[Target, ...], peaks: tuple[tuple[str, str], ...]
+        self,
+        subject: Subject,
+        targets: tuple[Target, ...],
+        peaks: tuple[tuple[str, str], ...],
+        deadline: float,
     ) -> None:
+        self.deadline, self.spent, self.allowance = deadline, 0, math.inf
         self.subject, self.open = subject, list(targets)
         self.machine = Machine(subject, Mode(targets, peaks, branches=True))
-        self.linkage = self.machine.linkage
+        self.linkage, self.replay = self.machine.linkage, Replayer(subject, targets)
         self.mutator = Mutator(self.linkage.literals)
         self.best: dict[int, _Best] = {}
         self.endless: dict[tuple[Place, ...], Inputs] = {}
@@ -78,7 +103,10 @@ class _Search:
         self.tried: dict[object, Run] = {}
         self.length = self.budget = self.idle = 0
 
-    def outcome(self) -> Outcome:
+    def outcome(self, allowance: float) -> Outcome:
+        with contextlib.suppress(_Done):
+            self.try_boundaries()
+        self.allowance, self.best, self.endless = self.spent + allowance, {}, {}
         for number, (self.length, self.budget) in enumerate(ROUNDS):
             if number and not self.endless:
                 break
@@ -86,14 +114,69 @@ class _Search:
             try:
                 self.round(first=not number)
             except _Done:
-                if not (self.open or self.linkage.mode.peaks):
+                if self.is_over():
                     break
             if not number:
                 self.try_recurrent_sets()
                 self.try_windows()
-        if self.open and self.endless:
+        if self.open and self.endless and not self.is_over():
             self.try_long_run()
-        return Outcome(tuple(self.witnesses), self.peaks())
+        return Outcome(tuple(self.witnesses), self.peaks(), self.spent)
+
+    def is_over(self) -> bool:
+        wanted = self.open or self.linkage.mode.peaks
+        return not wanted or self.spent >= self.allowance or time.monotonic() > self.deadline
+
+    def try_boundaries(self) -> None:
+        """Each value on all channels at once; then at one place of the run that got furthest."""
+        self.length, self.budget = ROUNDS[0][0], sys.maxsize
+        furthest: dict[int, tuple[tuple[bool, int], Inputs, Run]] = {}
+        for rank, start in itertools.product(
+            range(BOUNDARY_VALUES), range(len(self.subject.starts))
+        ):
+            inputs = self.constants(rank) | ({CHOICE: Stream((start,))} if start else {})
+            run = self.whole_trial(inputs)
+            reach = run.ending != "failed", sum(run.used)
+            if start not in furthest or reach > furthest[start][0]:
+                furthest[start] = reach, inputs, run
+        length = self.length
+        self.budget = length * (BOUNDARY_RUNS + 2 * len(self.open))
+        for rank, ((_, total), inputs, run) in itertools.product(
+            range(BOUNDARY_VALUES), furthest.values()
+        ):
+            for channel, used in self.read_by(run):
+                pool, stream = (
+                    self.mutator.pool(channel.type),
+                    inputs.get(channel) or default(channel),
+                )
+                places = (
+                    min(used, 4 * len(self.open) + 2 * len(self.witnesses))
+                    if channel != CHOICE
+                    else 0
+                )
+                for position in range(places if rank < len(pool) and total > 1 else 0):
+                    self.length = min(length, length * (position + 1) // used + length // 16)
+                    self.trial(
+                        inputs
+                        | {channel: stream.unrolled(position + 1).with_value(position, pool[rank])}
+                    )
+
+    def whole_trial(self, inputs: Inputs) -> Run:
+        """Runs are made twice as long while that takes them into further functions."""
+        entered, run = self.machine.entered, self.trial(inputs)
+        while run.ending == "exhausted" and entered < self.machine.entered:
+            entered, self.tried, self.length = self.machine.entered, {}, 2 * self.length
+            longer = self.trial(inputs)
+            if entered == self.machine.entered:
+                self.length //= 2
+            else:
+                run = longer
+        return run
+
+    def constants(self, rank: int) -> Inputs:
+        """That boundary value on each channel, as a constant stream."""
+        pools = {c: self.mutator.pool(c.type) for c in self.linkage.channels if c != CHOICE}
+        return {c: Stream((pool[rank],)) for c, pool in pools.items() if 0 < rank < len(pool)}
 
     def round(self, first: bool) -> None:
         longer = [
@@ -125,10 +208,11 @@ class _Search:
         return [n for n, g in gauges if g.role == "peak" or (g.place, g.name) in places]
 
     def spend(self, inputs: Inputs, steps: int, least: list[Number] | None = None) -> Run:
-        if self.budget <= 0 or not (self.open or self.linkage.mode.peaks):
+        if self.budget <= 0 or self.is_over():
             raise _Done
         run = self.machine.run(inputs, steps, least)
         self.budget -= run.steps
+        self.spent += run.steps
         return run
 
     def trial(self, inputs: Inputs) -> Run:
@@ -148,11 +232,12 @@ class _Search:
                     self.idle = 0
                 self.best[number] = _Best(value, inputs, run)
         if run.ending == "failed" and any(t.met_by(run.kind, run.stack) for t in self.open):
-            self.accept(replay(self.subject, self.open, self.simplified(inputs, run), self.length))
+            self.accept(self.replay(self.open, self.simplified(inputs, run), self.length))
         return run
 
     def accept(self, found: tuple[Witness | None, int]) -> None:
         witness, steps = found
+        self.spent += steps
         if witness is None:
             self.budget -= steps
         else:
@@ -173,10 +258,8 @@ class _Search:
         return [(c, used) for c, used in zip(self.linkage.channels, run.used, strict=False) if used]
 
     def try_constants(self, until: int) -> None:
-        """Each boundary value on all channels at once, as a constant stream."""
         for rank in range(1, 200):
-            pools = {c: self.mutator.pool(c.type) for c in self.linkage.channels if c != CHOICE}
-            inputs = {c: Stream((pool[rank],)) for c, pool in pools.items() if rank < len(pool)}
+            inputs = self.constants(rank)
             if not inputs or self.budget < until:
                 return
             self.trial(inputs)
@@ -284,16 +367,17 @@ class _Search:
         """One long run, if a gauge keeps moving fast enough to reach its goal within it."""
         length = ROUNDS[1][0]
         checks = [g for g in self.wanted() if self.linkage.gauges[g].role == "check"]
-        forecasts = []
+        forecasts, runs = [], dict[object, list[Run]]()
         for gauge in [g for g in checks if self.best[g].run.ending == "exhausted"][:8]:
             inputs, goal = self.best[gauge].inputs, to_float(self.linkage.gauges[gauge].goal)
-            runs = (self.machine.run(inputs, length * n) for n in (1, 2, 3))
-            values = [to_float(run.least[gauge]) for run in runs]
+            if (key := frozenset(inputs.items())) not in runs:
+                runs[key] = [self.machine.run(inputs, length * n) for n in (1, 2, 3)]
+            values = [to_float(run.least[gauge]) for run in runs[key]]
             forecasts.append((length * _periods_to(goal, *values), gauge))
-        if forecasts and min(forecasts)[0] < LONGEST_RUN:
+        if forecasts and min(forecasts)[0] < min(LONGEST_RUN, self.allowance - self.spent):
             steps, gauge = min(forecasts)
             steps = min(int(1.25 * steps), LONGEST_RUN)
-            self.accept(replay(self.subject, self.open, self.best[gauge].inputs, steps))
+            self.accept(self.replay(self.open, self.best[gauge].inputs, steps))
 
     def peaks(self) -> tuple[Peak, ...]:
         found: dict[tuple[str, str], list[Number]] = {}

@@ -132,7 +132,7 @@ class Fake(Analyser):
 if __name__ == "__main__":
     from modular import cli
     from modular.build import recheck_project, run
-    from modular.build.verdicts import witnesses
+    from modular.build.refine import witnesses
     from tests.build import fake
 
     run.Analyser = recheck_project.Analyser = fake.Fake

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 import modular
-from modular.build.verdicts import witnesses
+from modular.build.refine import witnesses
 from modular.cli import main
 from modular.reports import text
 from modular.reports.json import document

@@ -45,7 +45,10 @@ class Kept(Record, frozen=True):
 
 @dataclass(eq=False)
 class Analysis:
-    """`interface` is the digest of the summary. What comes from disk is unpacked when first used."""
+    """`interface` is the digest of the summary.
+
+    What comes from disk is unpacked when first used.
+    """
 
     context: Context
     interface: str

@@ -36,6 +36,8 @@ class Refining:
     shown: list[Refinement] = field(default_factory=list)
     tried: list[Tried] = field(default_factory=list)
     interrupted: bool = False
+    left: int = 0
+    """What the steps have left of the whole budget, for the search for witnesses."""
 
     @property
     def parallel(self) -> bool:

@@ -17,7 +17,7 @@ from modular.build.refine.progress import Refining, Tried
 from modular.build.refine.slices import Slices
 from modular.build.refine.summaries import Summaries
 from modular.build.verdicts.open_checks import OpenChecks
-from modular.limits import SMALL_FUNCTIONS, SMALL_SIZE, STEPS
+from modular.limits import SMALL_FUNCTIONS, SMALL_SIZE, STEPS, WITNESSES
 from summaries.codec import encode
 
 if TYPE_CHECKING:
@@ -76,6 +76,7 @@ def refine(
                 kinds[step.kind].run(step)
     except KeyboardInterrupt:
         run.interrupted = True
+    run.left = (WITNESSES if steps else 0) + max(0, whole - budget.total)
     if run.interrupted or (steps and budget.late):
         why = "the run was interrupted" if run.interrupted else OUT_OF_BUDGET
         engine.stopped = {key.function: why for key in run.opened.remaining()} | engine.stopped

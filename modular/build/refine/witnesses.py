@@ -15,10 +15,12 @@ from modular.build.link.program import Program
 from modular.build.project.dependencies import portable
 from modular.build.project.discovery import Project
 from modular.build.project.hashes import witness_version
+from modular.build.refine.progress import Refining, Tried
 from modular.build.verdicts import merged_ranges
 from modular.frontend.lower import prototypes
 from modular.ir import instructions as ir
 from modular.ir.dialect import Dialect
+from modular.limits import RUN_STEPS_IN_A_STEP
 from modular.models.libc import accuracy
 from modular.results import Finding, FunctionResult, Result
 from modular.witness import flow
@@ -28,7 +30,6 @@ from modular.witness.search import Outcome, search
 from modular.witness.subject import Start, Subject, Target
 from summaries.codec import Malformed, decode, digest, encode
 from summaries.rational import Interval, Q
-from summaries.store import Store
 
 MOST_TARGETS_OF_A_FINDING = 48
 MOST_STARTS = 32
@@ -38,8 +39,9 @@ _OPAQUE = ir.Function((), {}, (ir.Block((ir.Unsupported(0, "a summary"),), ir.Re
 _INTRINSIC = re.compile(r"__builtin_|__lyap_|__VERIFIER_(?!nondet)|(reach_error|assert)$")
 
 
-def with_witnesses(result: Result, program: Program, project: Project, store: Store) -> Result:
+def with_witnesses(result: Result, project: Project, run: Refining) -> Result:
     """Findings that a run really fails become `violated`, and tightened variables get `reached`."""
+    program = run.engine.program
     ids: dict[str, list[str]] = {}
     for name in program.flows.calls:
         ids.setdefault(bare(name), []).append(name)
@@ -49,7 +51,9 @@ def with_witnesses(result: Result, program: Program, project: Project, store: St
     if not (targets or peaks):
         return result
     subject = subject_of(program, _starts(result, program), _hints(result))
-    outcome = _cached_search(subject, targets, peaks, program, store)
+    outcome = _cached_search(subject, targets, peaks, run)
+    gain = sum(len(witness.targets) for witness in outcome.witnesses)
+    run.tried.append(Tried("", "witnesses", outcome.steps // RUN_STEPS_IN_A_STEP, gain))
     shown = {target: witness for witness in outcome.witnesses for target in witness.targets}
     build = _build(program, project) if shown else Build(())
     findings = list(result.findings)
@@ -126,10 +130,14 @@ def _cached_search(
     subject: Subject,
     targets: tuple[Target, ...],
     peaks: tuple[tuple[str, str], ...],
-    program: Program,
-    store: Store,
+    run: Refining,
 ) -> Outcome:
-    """The key holds no position, so moving code keeps the witnesses."""
+    """It may use what refinement has left, to a power of two.
+
+    So the key holds neither the exact cost of that nor any position, and moving code keeps it.
+    """
+    program, store, budget = run.engine.program, run.engine.store, run.engine.budget
+    allowance = RUN_STEPS_IN_A_STEP * (1 << run.left.bit_length() >> 1)
     names = sorted(program.flows.calls)
     key = "witness:" + digest(
         (
@@ -137,7 +145,7 @@ def _cached_search(
             [(name, program.functions[name].facts.digest) for name in names],
             [(name, subject.variable(name)) for name in sorted(program.symbols.globals)],
             (subject.starts, subject.library, sorted(subject.ignored), subject.limits),
-            (targets, peaks, subject.hints, subject.library_error),
+            (targets, peaks, subject.hints, subject.library_error, allowance),
         )
     )
     try:
@@ -145,8 +153,9 @@ def _cached_search(
             return decode(data, Outcome)
     except Malformed:
         store.report_damage()
-    outcome = search(subject, targets, peaks)
-    store.put({key: encode(outcome)})
+    outcome = search(subject, targets, peaks, allowance, budget.deadline)
+    if not budget.late:
+        store.put({key: encode(outcome)})
     return outcome
 
 
