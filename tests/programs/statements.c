@@ -111,6 +111,15 @@ void test_load_may_come_last(void) { assert(counter + next() == 1); }  // FAILS 
 void test_calls_in_either_order(void) { assert(abs(difference(next(), next())) == 1); }
 void test_calls_in_one_order(void) { assert(difference(next(), next()) == -1); }  // FAILS assertion
 void test_sum_of_calls(void) { assert(next() + next() + next() == 6); }
+struct pair { int first, second; };
+void test_initialisers_in_either_order(void) {
+    struct pair p = {next(), counter};
+    assert(p.first == 1 && p.second <= 1);
+}
+void test_initialisers_in_one_order(void) {
+    struct pair p = {next(), counter};
+    assert(p.second == 1);  // FAILS assertion
+}
 int test_index_beside_a_call(void) {
     int slots[1];
     return slots[counter] = next();  // FAILS index

@@ -51,6 +51,27 @@ def _named(step: ir.Instruction) -> set[str | None]:
     return {p.name for p in parts(step) if isinstance(p, ir.Read | ir.Address)} | _written(step)
 
 
+def _member_of(store: ir.Store) -> str | None:
+    """The variable that it writes, if at a fixed place."""
+    address = store.address
+    while isinstance(address, ir.Offset) and isinstance(address.index, ir.IntConstant):
+        address = address.pointer
+    return address.name if isinstance(address, ir.Address) and not store.volatile else None
+
+
+def _unseen(steps: Sequence[ir.Instruction]) -> set[str | None]:
+    """The variables that the steps declare, and then at most write."""
+    new: set[str | None] = set()
+    for step in steps:
+        if isinstance(step, ir.Declare):
+            new.add(step.name)
+        elif isinstance(step, ir.Store) and _member_of(step):
+            new -= _named(ir.Assign("", step.value, step.site))
+        else:
+            new -= _named(step)
+    return new
+
+
 def _orders(steps: Sequence[ir.Instruction], free: Pairs, conflicts: Pairs) -> list[list[int]]:
     """One order of the steps for each way to settle the conflicts; none if they are too many."""
     before: list[set[int]] = [set() for _ in steps]
@@ -129,17 +150,25 @@ class _Rewriter:
         code: list[Any] = [*block.instructions, block.terminator]
         whole = isinstance(code[last], ir.Call | ir.Store | ir.Copy | ir.Assign)
         last += whole and code[last].site in sites
-        if not all(isinstance(step, _MOVABLE) for step in code[first:last]):
-            return False
         steps: list[ir.Instruction] = []
+        stores: list[ir.Store] = []
+        new = _unseen(code[:first])
         for step in code[first:last]:
+            if isinstance(step, ir.Store) and _member_of(step) in new and step.site not in sites:
+                # Nothing can see the new variable yet, so its members may be written last.
+                name = self.temporary(step.type)
+                stores.append(msgspec.structs.replace(step, value=ir.Read(name, step.site)))
+                step = ir.Assign(name, step.value, step.site)
+            if not isinstance(step, _MOVABLE):
+                return False
             steps.append(self.hoisted(step, steps))
         if not sites.isdisjoint(_events(code[last])):
             code[last] = self.hoisted(code[last], steps)
         orders = _orders(steps, self.free, _pairs(groups)) if len(steps) <= MAX_STEPS else []
-        if not orders:
+        delayed = {_member_of(store) for store in stores}
+        if not orders or any(delayed & _named(step) for step in steps):
             return False
-        rest, choice = self.add(code[last:-1], code[-1]), self.temporary(_CHOICE)
+        rest, choice = self.add([*stores, *code[last:-1]], code[-1]), self.temporary(_CHOICE)
         start = self.add([steps[i] for i in orders[0]], rest)
         for count, order in enumerate(orders[1:], 1):
             chosen = ir.Compare(">=", _CHOICE, ir.Read(choice, 0), ir.IntConstant(count))

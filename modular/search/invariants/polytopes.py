@@ -134,7 +134,8 @@ def _piece(model: GraphModel, edge: Edge, names: Sequence[str], frame: Array) ->
     cuts, slips = affine[count:] / sizes, spread[count:] / sizes
     weight = abs(slips).max(axis=0, initial=0)
     order = [i for i in np.argsort(-weight, kind="stable") if weight[i] > SLIGHT]
-    lifted, rest = order[:MAX_LIFTED], np.setdiff1d(range(len(inputs)), order[:MAX_LIFTED])
+    lifted = order[:MAX_LIFTED]
+    rest = [i for i in range(len(inputs)) if i not in lifted]
     level = cuts[:, -1] + abs(slips[:, rest]).sum(axis=1)
     return _Piece(
         len(lifted),
