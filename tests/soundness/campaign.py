@@ -11,8 +11,12 @@ import tempfile
 import traceback
 from collections import Counter
 from pathlib import Path
+from unittest import mock
+
+from msgspec.structs import replace
 
 import modular
+from modular.limits import STEPS
 from tests.soundness.generator import generate
 from tests.soundness.judge import Judge
 from tests.soundness.native import Native, build_runtime
@@ -22,6 +26,8 @@ int sample(void);
 int main(void) { int n = sample(), i = 0; while (i < n) i += 2; return 1 / (i - n); }
 """
 """Makes the parent load the solvers, so that no child has to."""
+HUNG = 120
+"""A seed that takes so many processor seconds more than its budget is a problem."""
 
 
 def prepared(seed, folder):
@@ -31,7 +37,10 @@ def prepared(seed, folder):
 
 
 def settings_for(seed, native):
-    """Some programs get a search for witnesses, some a variable to tighten, some fewer checks."""
+    """Some programs get a search for witnesses, some a variable to tighten, some fewer checks.
+
+    A third get the base analysis alone, and a third too little `work` or time to finish.
+    """
     rng = random.Random(seed)
     settings = {"witness": seed % 5 == 0 and not native.program.library}
     variables = sorted(
@@ -44,23 +53,40 @@ def settings_for(seed, native):
         settings["tighten"] = [rng.choice(variables)]
     if seed % 10 == 2:
         settings["checks"] = ["assertion", *rng.sample(["overflow", "index", "termination"], 1)]
+    if seed % 3 == 0:
+        settings["effort"] = "quick"
+    elif seed % 9 == 1:
+        settings["budget"] = rng.uniform(0.02, 0.4)
+    elif seed % 3 == 1:
+        settings["work"] = tuple(10 ** rng.uniform(-3, 0) for _ in STEPS["normal"])
     return settings
 
 
-def examined(native, folder, **settings):
+def starved(work):
+    """Gives each step of refinement that share of its budget."""
+    amounts = ("first", "finer", "fixed", "each", "root")
+    steps = (
+        replace(step, **{name: int(getattr(step, name) * share) for name in amounts})
+        for step, share in zip(STEPS["normal"], work, strict=True)
+    )
+    return mock.patch.dict(STEPS, {"normal": tuple(steps)} if work else {})
+
+
+def examined(native, folder, work=(), **settings):
     """The problems, keyed by (category, subject), and the counts of what was tested."""
     path = folder / "main.c"
     path.write_text(native.source())
     try:
-        result = modular.verify(path, cache=False, **settings)
+        with starved(work):
+            result = modular.verify(path, cache=False, **settings)
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)[-4:]
         where = " < ".join(f"{Path(f.filename).name}:{f.lineno}" for f in reversed(frames))
         return {("crash", where.split(" < ")[0]): f"{error!r} at {where}"}, Counter()
     judge = Judge(result, native, native.observe(), settings.get("checks", ()))
-    slow = [f for f in result.findings if "--timeout" in f.message]
+    is_cut_short = any(function.cut_short for function in result.functions)
     problems = {("crash", fault): fault for fault in result.faults}
-    return judge.problems | problems, judge.counts + Counter({"timed out": bool(slow)})
+    return judge.problems | problems, judge.counts + Counter({"cut short": is_cut_short})
 
 
 def reduced(native, folder, category, **settings):
@@ -90,11 +116,11 @@ def listing(source):
 
 
 def trial(seed, folder, arguments, results):
-    """Runs in a process of its own, which the system ends at the limit."""
+    """Runs in a process of its own, which the system ends if it hangs."""
     if not arguments.reduce:
-        resource.setrlimit(resource.RLIMIT_CPU, (arguments.limit, arguments.limit))
+        resource.setrlimit(resource.RLIMIT_CPU, (int(arguments.budget) + HUNG,) * 2)
     native = prepared(seed, folder)
-    settings = settings_for(seed, native) | {"timeout": arguments.timeout}
+    settings = {"budget": arguments.budget} | settings_for(seed, native)
     problems, counts = examined(native, folder, **settings)
     if problems and arguments.reduce:
         problems = reduced(native, folder, next(iter(problems))[0], **settings) or problems
@@ -110,8 +136,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("--seeds", nargs=2, type=int, default=(0, 2000), metavar=("FIRST", "END"))
-    add("--limit", type=int, default=10, help="processor seconds after which a seed is dropped")
-    add("--timeout", type=float, help="seconds for each function")
+    add("--budget", type=float, default=10, help="seconds for the refinement of each seed")
     add("--reduce", action="store_true", help="shrink each failing program, and print it")
     add("--keep", type=Path, metavar="DIR", help="write each failing program here")
     arguments = parser.parse_args()
@@ -127,8 +152,8 @@ def main():
             process.start()
             process.join()
             if results.empty():
-                print(f"seed {seed}: dropped, with status {process.exitcode}", flush=True)
-            totals += Counter(["dropped"]) if results.empty() else results.get()
+                print(f"seed {seed}: no report, with status {process.exitcode}", flush=True)
+            totals += Counter(["programs with problems"]) if results.empty() else results.get()
     seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     print(f"{dict(sorted(totals.items()))} in {seconds:.0f} s of processor time")
     return int(totals["programs with problems"] > 0)
