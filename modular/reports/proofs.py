@@ -180,8 +180,15 @@ class Proofs:
         whole = len(proofs) == len(self.analyses(function))
         return {
             check: _reason(function, check, certified.get((check.position, check.kind)), whole)
+            if proofs or check.status != "proved" or check.lifted
+            else "shown by the base analysis, or on a slice"
             for check in function.checks
         }
+
+    def is_lost(self, function: FunctionResult) -> bool:
+        """Whether the cache has dropped the certificate of an analysis that it holds."""
+        kept = (node for node in self.analyses(function) if not node.analysis.cut_short)
+        return any(self.run.engine.with_evidence(node) is None for node in kept)
 
 
 def _invariants(checked: Checked, node: str) -> tuple[str, ...]:
@@ -211,9 +218,8 @@ def _reason(function: FunctionResult, check: CheckResult, point: str | None, who
     if check.kind == "termination" and loop and not check.callee:
         if loop.ranking:
             return f"the ranking function {', then '.join(loop.ranking)} decreases"
-        return (
-            "the loop is unrolled in full" if not loop.invariants else "no cycle of it is feasible"
-        )
+        other = "no cycle of it is feasible" if loop.invariants else "the loop is unrolled in full"
+        return f"{other}, or it counts to a bound"
     if point is None and whole:
         ground = "the variables' ranges"
     elif point is None:

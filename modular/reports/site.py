@@ -57,6 +57,7 @@ class Section:
     reasons: dict[CheckResult, str] = field(default_factory=dict)
     portraits: list[feedback.Portrait] = field(default_factory=list)
     unplotted: bool = False
+    lost: bool = False
 
     @property
     def specific(self) -> bool:
@@ -262,6 +263,7 @@ class _Site:
     def _section(self, function: FunctionResult, lines: list[Line]) -> Section:
         proofs, analyses = self.proofs.of(function), len(self.proofs.analyses(function))
         section = Section(lines, function, proofs, analyses, self.proofs.reasons(function, proofs))
+        section.lost = not proofs and self.proofs.is_lost(function)
         for loop in feedback.feedback_loops(proofs) if len(proofs) == analyses else ():
             if self.portraits_left <= 0 and not function.tightened:
                 section.unplotted = True

@@ -125,7 +125,7 @@ class Summaries:
             roots = [r for r in roots if r.name in found or self._is_worth(self._below(r))]
             for root in [r for r in roots if r.name not in found]:
                 budget.cap = budget.total + budget.part(cap, len(roots) - len(found) + len(emitted))
-                if budget.cap - budget.total < RETRY * self._wasted.get(root.name, 0):
+                if max(0, budget.cap - budget.total) < RETRY * self._wasted.get(root.name, 0):
                     found[root.name] = self._latest[root.name]
                     continue
                 before, node = budget.total, engine.node(root.name, root.context, root.driver)
