@@ -3,7 +3,7 @@
 Each analysis shows that some checks are no run's first failure, so their verdicts can be combined.
 That needs them to agree on which check a fault fails. They do, but that the path executor may blame
 a call for what happens below it, or call a site unsupported. So the base analysis keeps those in
-doubt too: they are not shown unless a refinement fails them. Where it has lost track of a copy,
+doubt too: they are not shown unless a refinement fails them. Where it has lost track of an unset value,
 every read of what may be unset is in doubt.
 """
 

@@ -136,6 +136,7 @@ def _recurse(
     cx.log.loop(Loop(step.site, "unknown", recursion=True))
     cx.fail(step.site, "termination", RECURSIVE)
     if any(isinstance(content, Partial) for content in cells.values()):
+        cx.log.strays = True
         cx.fail(step.site, "uninitialized", load_store.UNSET)
     cx.clobber(state, Reach.EVERYTHING if "index" in cx.ignored else Reach.ADDRESSED)
     for piece in (piece for written in callee.writes for piece in cx.pieces(written)):
@@ -224,6 +225,7 @@ def _defined(
     cx: Activation, state: State, step: ir.Call, name: str, callee: Callee, values: list[Value]
 ) -> None:
     if callee.stored:
+        cx.log.strays = True
         raise Unmodelled(f"only a refinement can use the stored summary of {plain_name(name)}")
     if len(values) < len(callee.parameters):
         raise Unmodelled(f"{plain_name(name)} is called with too few arguments")

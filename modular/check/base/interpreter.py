@@ -296,6 +296,7 @@ def _summary(cx: Activation, state: State | None) -> Summary:
     if any(isinstance(content, Partial) for content in (result, *outputs.values())):
         log.unsets, cx.step = True, None
         if cx.context.root == "recursion":
+            log.strays = True
             cx.fail(0, "uninitialized", "a recursive call may return without setting its result")
     changed = [c for c in state.memory if c in cx.written and not c.startswith(cx.prefix)]
     cx.share(state, changed if cx.context.root else [c for c in changed if c not in cx.touched])

@@ -223,7 +223,7 @@ class Outcome(Record, frozen=True):
     their callees do. A read of unknown place is one of `ANY_CELL`, and a write one of its reach.
 
     To copy what is unset is no fault, but a later read is. A function `unsets` if it may so leave
-    something unset for its caller, and `strays` if such a copy may have an end of unknown place.
+    something unset for its caller, and `strays` if it loses track of what may be unset.
     """
 
     summary: Summary

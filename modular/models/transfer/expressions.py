@@ -84,7 +84,7 @@ def operand(
     """A value that is kept, passed or compared, and not followed at once.
 
     A null pointer that is moved would pass a later test for null. That is a failure at `site` or,
-    with none, gives a pointer to anywhere.
+    with none or with that kind left out, gives a pointer to anywhere.
     """
     offsets = []
     while isinstance(expression, ir.Offset):
@@ -101,13 +101,12 @@ def operand(
     path, what = state.path, "the pointer may be null"
     if path.decide(here) or path.decide(still):
         return end
-    if site is None:
+    if site is None or "null" in machine.ignored:
         return end if path.holds(here) or path.holds(still) else pointer_to(ANYWHERE)
-    if "null" not in machine.ignored:
-        if path.decide(still) is False:
-            machine.require(state, here, site, "null", what)
-        elif not path.holds(here):
-            machine.require(state, still, site, "null", what)
+    if path.decide(still) is False:
+        machine.require(state, here, site, "null", what)
+    elif not path.holds(here):
+        machine.require(state, still, site, "null", what)
     return end
 
 
