@@ -19,6 +19,8 @@ class BaseLimits(Record, frozen=True):
     """Once one analysis of a function has done this much, it unrolls nothing more."""
     patient_function: int = 30_000
     """Once it has done this much, a range that grows in a loop goes straight to its type's."""
+    forgetful_function: int = 100_000
+    """Once it has done this much, a loop that is entered again starts from its last invariant."""
     thresholds: int = 4
     """How often a range is widened to a constant that its variable is compared with."""
     narrowings: int = 2

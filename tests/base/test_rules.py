@@ -1,7 +1,10 @@
 """Each rule of the base analysis proves a program alone, and does not prove its twin."""
 
 import pytest
+from msgspec.structs import replace
 
+from modular import limits
+from modular.proof.base import loops
 from tests.base.twins import assert_told_apart, cases, kinds, verified
 
 
@@ -89,6 +92,21 @@ from tests.base.twins import assert_told_apart, cases, kinds, verified
         """int a[8]; int main(void) { int *p = a;
             return *(p - TWIN(0, 5) + INT(0, 1) * TWIN(4, 25) + INT(0, 1)); }""",
     ),
+    long_constant=(
+        "assertion",
+        """static const char t[1 << 30] = {1, 2};
+        int main(void) { char c = t[INT(0, (1 << 30) - 1)]; assert(c < TWIN(3, 2)); }""",
+    ),
+    code_is_read=(
+        "index",
+        """static int f(void) { return 0; } static const char c;
+        int main(void) { const char *p = TWIN(&c, (char *)f); return *p + f(); }""",
+    ),
+    range_with_no_float=(
+        "domain",
+        """float sqrtf(float); int main(void) { float x = FLOAT(-1, 1);
+            return x > -0.2 && x < TWIN(-0.1999999999, 0) && sqrtf(x) > 0; }""",
+    ),
     nan=(
         "conversion",
         """int main(void) { float x = __VERIFIER_nondet_float();
@@ -166,6 +184,23 @@ def test_a_read_of_unknown_place_may_be_unset_where_that_is_its_only_alarm(tmp_p
         int main(void) { int x = 0, y; return f(TWIN(&x, &y), 3); }"""
     assert kinds(tmp_path, source, checks=["uninitialized"], effort="quick") == {"uninitialized"}
     assert_told_apart(tmp_path, source, "uninitialized", checks=["uninitialized"])
+
+
+def test_the_work_does_not_double_with_each_level_of_a_nest(tmp_path, monkeypatch):
+    hasty = replace(limits.BASE, unrolled_function=0, patient_function=0, forgetful_function=0)
+    monkeypatch.setattr(loops, "BASE", hasty)
+    nest = "".join(f"for (int i{k} = 0; i{k} < n; i{k}++) " for k in range(30))
+    source = f"int d; int f(int n) {{ d = 1; {nest} d = TWIN(1, 0); return 9 / d; }}"
+    assert_told_apart(tmp_path, source, "division", effort="quick")
+
+
+def test_a_change_may_take_many_laps_to_reach_a_variable(tmp_path):
+    count = loops.MOST_LAPS + 9
+    names = ", ".join(f"v{k} = 1" for k in range(count + 1))
+    moves = "".join(f"v{k} = v{k + 1}; " for k in range(count))
+    source = f"""int f(int n) {{ int {names};
+        for (; n > 0; n--) {{ {moves} v{count} = TWIN(2, 0); }} return 9 / v0; }}"""
+    assert_told_apart(tmp_path, source, "division", effort="quick")
 
 
 @pytest.mark.parametrize(

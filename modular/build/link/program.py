@@ -117,7 +117,8 @@ class Program:
 
     def unordered(self, function: str) -> tuple[int, ...]:
         def fixed(name: str) -> bool:
-            variable = self.variables[name]
+            if (variable := self.variables.get(name)) is None:
+                return True  # the code of a function
             return variable.constant or all(leaf.volatile for leaf in variable.layout.leaves)
 
         flows = self.flows

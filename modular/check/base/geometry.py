@@ -5,7 +5,7 @@ from __future__ import annotations
 import bisect
 import functools
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from modular.check.base import floating, integers
@@ -36,6 +36,8 @@ SHORT_ARRAY = 16
 """A member with at most so many elements has a cell for each."""
 FEW_OFFSETS = 64
 """An access with at most so many offsets is resolved offset by offset."""
+MANY_OFFSETS = 1 << 16
+"""Past so many, a constant that is mostly zero is searched by its other values."""
 
 
 def constant_value(expression: ir.Expression) -> Value:
@@ -148,7 +150,7 @@ class Geometry:
     def _inside(self, offsets: Ints, size: int) -> Ints | None:
         return None if self.size is None else clipped(offsets, 0, self.size - size)
 
-    def _each(self, terms: Terms, valid: Ints, limit: int) -> Iterable[int] | None:
+    def _each(self, terms: Terms, valid: Ints, limit: int) -> Sequence[int] | None:
         """The offsets; None if there may be more than `limit`."""
         count = 1
         for term in terms:
@@ -247,12 +249,17 @@ class Geometry:
                     values |= dict.fromkeys(lane.overlaps(offset, type), anything(lane.type))
         return found
 
-    def _held(self, offsets: Iterable[int], cells: Iterable[str], type: Scalar) -> Value:
+    def _held(self, offsets: Sequence[int], cells: Iterable[str], type: Scalar) -> Value:
         """Covers what those cells start with, at those offsets."""
         if self._initial is None:
             return anything(type, FOREIGN)
         members = {self.cells[cell][0].name: self.cells[cell][0] for cell in cells}
         found: dict[Value, None] = {}
+        if len(offsets) > MANY_OFFSETS + FEW_OFFSETS * (
+            1 + sum(len(self._first[name]) for name in members)
+        ):
+            found[zero(type)] = None
+            offsets = [o for name in members for o in self._first[name] if o in offsets]
         for offset in offsets:
             for name, member in members.items():
                 if (value := self._first[name].get(offset)) is not None:

@@ -36,6 +36,7 @@ from modular.models.inputs.task import Options, Task
 from modular.models.libc.builtins import BUILTINS, Invocation, Misused
 from modular.models.memory import state as symbolic
 from modular.models.memory.objects import World, is_object
+from modular.models.numeric.path_condition import Dead as NoValue
 from modular.models.numeric.path_condition import Path, Symbols
 from modular.models.numeric.values import Datum, format_of
 from modular.models.transfer.checks import Machine
@@ -100,7 +101,10 @@ def _modelled(
     found: list[Value] = []
     for cases in itertools.product(*(_cases(*argument) for argument in arguments)):
         start = symbolic.State(world, Path(Symbols(world.entry)))
-        data = [_datum(start.path, *pair) for pair in zip(cases, types, strict=True)]
+        try:
+            data = [_datum(start.path, *pair) for pair in zip(cases, types, strict=True)]
+        except NoValue:  # no float of the format lies in the range
+            continue
 
         def invoke(state: symbolic.State, data: list[Datum] = data) -> Datum:
             return handler(Invocation(machine, state, stem, data, types, result, 0))

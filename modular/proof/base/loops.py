@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from collections.abc import Generator
 
@@ -15,7 +16,7 @@ from modular.limits import BASE
 from modular.proof.base.widening import GIVEN_UP, widened
 
 MOST_LAPS = 200
-"""No chain of widenings is this long; it guards against a fault in the search."""
+"""No variable is widened so often; it guards against a fault in the search."""
 
 
 def _join(cx: Activation, head: State, other: State, live: frozenset[str]) -> State:
@@ -41,6 +42,9 @@ def _laps_ahead(laps: list[Trip]) -> int | None:
 
 
 class Widening:
+    def __init__(self) -> None:
+        self._last: dict[int, State] = {}
+
     def unrolls(self, cx: Activation, loop: Loop, laps: list[Trip]) -> bool:
         """The first lap, and then as many as seem to reach the end within the limit."""
         if loop.forever or cx.work > BASE.unrolled_function:
@@ -53,12 +57,16 @@ class Widening:
     def candidates(
         self, cx: Activation, loop: Loop, entry: State, live: frozenset[str]
     ) -> Generator[State, State | None, None]:
-        head, steps = entry, Counter[str]()
-        for _ in range(MOST_LAPS):
+        head, steps = self._first(cx, loop, entry, live), Counter[str]()
+        for lap in itertools.count():
             back = yield head
             if back is None or includes(head, back, live, cx.mentioned):
                 break
+            if lap > MOST_LAPS * (1 + len(steps)):
+                return
             head = self._widened(cx, head, _join(cx, head, back, live), steps)
+        if cx.work > BASE.forgetful_function:
+            self._last[loop.head] = head
         patient = cx.work < BASE.patient_function
         for _ in range(BASE.narrowings if patient and steps else 0):
             if back is None:
@@ -69,6 +77,14 @@ class Widening:
                 return
             head = smaller
             back = yield head
+
+    def _first(self, cx: Activation, loop: Loop, entry: State, live: frozenset[str]) -> State:
+        """A start from the last invariant keeps each level of a nest from doubling the work."""
+        if (last := self._last.get(loop.head)) is None:
+            return entry
+        head = joined(entry.copy(), last, live, cx.mentioned)
+        head.links = {name: link for name, link in entry.links.items() if name in last.links}
+        return head
 
     def _widened(self, cx: Activation, old: State, new: State, steps: Counter[str]) -> State:
         tables = (old.registers, new.registers, UNSET), (old.memory, new.memory, AMBIENT)
