@@ -94,6 +94,18 @@ PAIR = "struct pair { int a, b; };"
         + """int api(struct pair **p) { struct pair x; x.a = 1; x.TWIN(b, a) = 1;
             *p = &x; struct pair t = **p; return t.b; }""",
     ),
+    result_of_a_recursion=(
+        "uninitialized",
+        PAIR
+        + """static struct pair f(int n) { struct pair s; s.a = 1; if (n <= 0) return s;
+            struct pair t = f(n - 1); s.b = t.TWIN(a, b); return s; }
+        int main(void) { f(1); }""",
+    ),
+    null_that_is_moved=(
+        "assertion",
+        "int main(void) { int *p = 0; p += TWIN(0, 1); assert(p == 0); }",
+        {"checks": ["assertion"]},
+    ),
     number_for_a_struct=(
         "unsupported",
         """struct one { int v; }; static int f(struct one s) { return 1 / s.v; }
@@ -107,6 +119,15 @@ PAIR = "struct pair { int a, b; };"
 )
 def test_what_the_base_analysis_cannot_follow(tmp_path, any_size, fault, source, settings):
     assert_told_apart(tmp_path, source, fault, **settings)
+
+
+def test_a_slice_leaves_in_doubt_what_a_summary_blames(tmp_path, monkeypatch, any_size):
+    """A copy to a caller's local is no fault in a slice, and is one in a summary."""
+    monkeypatch.setitem(limits.STEPS, "normal", limits.STEPS["normal"][1:])
+    source = f"""{PAIR} static void f(struct pair *p) {{
+            struct pair t; t.b = 1; t.TWIN(a, b) = 1; *p = t; {SQUARE} }}
+        int main(void) {{ struct pair x = {{1, 2}}; f(&x); return x.a; }}"""
+    assert_told_apart(tmp_path, source, "uninitialized")
 
 
 @cases(

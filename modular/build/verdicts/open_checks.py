@@ -3,8 +3,8 @@
 Each analysis shows that some checks are no run's first failure, so their verdicts can be combined.
 That needs them to agree on which check a fault fails. They do, but that the path executor may blame
 a call for what happens below it, or call a site unsupported. So the base analysis keeps those in
-doubt too: they are not shown unless a refinement fails them. Where it has lost track of an unset value,
-every read of what may be unset is in doubt.
+doubt too: they are not shown unless a refinement fails them. Where it has lost track of an unset
+value, every read of what may be unset is in doubt.
 """
 
 from __future__ import annotations
@@ -143,7 +143,7 @@ class OpenChecks:
                     found[key] = alarm
         for refined in self._refinements.get(instance, ()):
             closed = self._closed(refined, found)
-            if any(found[key].reason for key in closed):
+            if closed:
                 doubted = (
                     key
                     for key in refined.failed
@@ -154,10 +154,14 @@ class OpenChecks:
         return found
 
     def _closed(self, refined: Refinement, checks: Checks) -> set[Key]:
-        """It takes a function that it has not followed to leave nothing newly unset."""
+        """A doubt stays, as another refinement may blame that check.
+
+        A refinement takes a function that it has not followed to leave nothing newly unset.
+        """
         misled = not self._unsetting.isdisjoint(refined.unseen)
+        shown = (key for key, alarm in checks.items() if alarm.reason)
         return {
-            k for k in checks if refined.closes(k) and not (misled and k.kind == "uninitialized")
+            k for k in shown if refined.closes(k) and not (misled and k.kind == "uninitialized")
         }
 
     def _propagate(self) -> None:
