@@ -101,6 +101,12 @@ PAIR = "struct pair { int a, b; };"
             struct pair t = f(n - 1); s.b = t.TWIN(a, b); return s; }
         int main(void) { f(1); }""",
     ),
+    pointer_passed_before_its_start=(
+        "index",
+        """static void f(int *p, int n) { if (n > 0) f(p - 1, n - 1); }
+        int main(void) { int a[4]; f(a + TWIN(3, 2), 3); }""",
+        {"checks": ["index"]},
+    ),
     null_that_is_moved=(
         "assertion",
         "int main(void) { int *p = 0; p += TWIN(0, 1); assert(p == 0); }",

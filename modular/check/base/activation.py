@@ -120,7 +120,8 @@ class Activation:
     """`seen` has the last value of each expression, by its identity, and `loaded` a load's cell.
 
     `written` are the cells that may have changed, and `touched` those that the function itself has
-    used. `work` counts the instructions that have been interpreted.
+    used. `work` counts the instructions that have been interpreted. It `backs` once it may have
+    moved a pointer of unknown target backwards.
     """
 
     def __init__(self, task: Task, context: Context, environment: Environment) -> None:
@@ -141,6 +142,7 @@ class Activation:
         self.symbols = itertools.count(1)
         self.uses: defaultdict[str, set[int]] = defaultdict(set)
         self.position = self.work = 0
+        self.backs = False
 
     def mentioned(self, cell: str) -> bool:
         return cell in self.written or cell in self.given

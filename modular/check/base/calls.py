@@ -52,6 +52,7 @@ RETRIES = 3
 """How often a callee is asked again, with the cells that it turned out to read."""
 CALL_WORK = 20
 """What asking for a summary counts as, in instructions."""
+BEFORE_START = "a pointer argument may be before the start of its object"
 RECURSIVE = "this recursion may not end"
 
 
@@ -78,12 +79,12 @@ def _builtin(cx: Activation, state: State, step: ir.Call, name: str, values: lis
 def _not_before_start(cx: Activation, value: Pointers, site: int) -> Pointers:
     kept = []
     for target, offsets in value.targets:
-        if target in (ANYWHERE, FOREIGN):
+        if target in (ANYWHERE, FOREIGN) and cx.backs:
+            cx.fail(site, "index", BEFORE_START)
+        elif target in (ANYWHERE, FOREIGN):
             cx.doubt(site, "index")
         elif is_object(target) and offsets.lo < 0:
-            if not cx.fail(
-                site, "index", "a pointer argument may be before the start of its object"
-            ):
+            if not cx.fail(site, "index", BEFORE_START):
                 return Pointers(((ANYWHERE, INTEGERS),), value.null)
             if (inside := clipped(offsets, 0, HUGE)) is None:
                 continue

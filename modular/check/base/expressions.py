@@ -107,6 +107,7 @@ def operand(cx: Activation, state: State, expression: ir.Expression, site: int |
         return evaluate(cx, state, expression)
     place = address(cx, state, expression)
     value, step = place.pointers(), place.step()
+    cx.backs |= step.lo < 0 and any(target in (ANYWHERE, FOREIGN) for target, _ in value.targets)
     if not _stays_near(cx, expression, place):
         value = Pointers(_WILD.targets, value.null)
     if value.null and step != ZERO:

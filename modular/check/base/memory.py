@@ -267,6 +267,9 @@ def write_blocks(
     if any(span.read_only for _, _, span in found) and not initial:
         cx.fail(site, "index", CONSTANT)
     for piece, given in writes:
+        if isinstance(given, Partial):
+            cx.doubt(site, "uninitialized")
+            cx.log.unsets |= not piece.cell.startswith(cx.prefix)
         if isinstance(given, Partial) and not piece.cell.startswith(STACK):
             cx.fail(site, "uninitialized", UNSET)
             given = anything(piece.type)
@@ -288,13 +291,11 @@ def copy(
     source = blocks(cx, ends[1], sizes, site, volatile)
     target = blocks(cx, ends[0], sizes, site, volatile)
     stacked = (span.pieces for name, _, span in source[0] if name.startswith(STACK))
-    unset = not all(_all_set(cx, state, pieces) for pieces in stacked)
-    if unset or source[1] - {DEVICE}:
+    if source[1] - {DEVICE} or not all(_all_set(cx, state, pieces) for pieces in stacked):
         cx.doubt(site, "uninitialized")
         if target[1] - {DEVICE}:
             cx.log.strays = True
             cx.read_anywhere(site)
-    cx.log.unsets |= unset and not all(name.startswith(cx.prefix) for name, _, _ in target[0])
     write_blocks(cx, state, target, site, lambda p: copied(cx, state, source, p, site), initial)
 
 
