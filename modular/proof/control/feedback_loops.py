@@ -13,7 +13,7 @@ from modular.models.memory import abstract_state
 from modular.models.numeric.path_condition import ENTRY_MARK, Path
 from modular.proof.invariants.rounds import Attempt
 from modular.search.invariants.impulse_response import Row, edge_rows, loops, spectral_radius
-from summaries.model import ENTRY
+from summaries.model import ENTRY, GraphModel
 from summaries.polynomial import Polynomial
 from summaries.summary import Define
 
@@ -46,6 +46,12 @@ class Feedback:
     @property
     def gains(self) -> list[float]:
         return [spectral_radius(self.variables, [mode]) for mode in self.modes]
+
+    def is_in(self, graph: GraphModel) -> bool:
+        return all(
+            node in graph.nodes and all(name in graph.nodes[node].box for name in self.variables)
+            for node in self.nodes
+        )
 
 
 def _sources(path: Path) -> dict[str, tuple[set[str], set[str]]]:
@@ -129,8 +135,8 @@ def _algorithmic(model: FunctionModel, loop: Feedback) -> bool:
     return loop.curved and not endless and not _real(model, loop)
 
 
-def ellipsoid_candidates(attempt: Attempt) -> list[Feedback]:
-    """The loops behind open checks that one linear map does not describe, upstream ones first."""
+def _behind_checks(attempt: Attempt) -> list[Feedback]:
+    """The loops of few states that feed an open check or a `--tighten`, upstream ones first."""
     model, wanted = attempt.model, set()
     for index in attempt.goals():
         wanted |= _hazard_subject(model, index)
@@ -139,9 +145,33 @@ def ellipsoid_candidates(attempt: Attempt) -> list[Feedback]:
     return [
         loop
         for loop in (feedbacks(model) if wanted else ())
-        if not wanted.isdisjoint(loop.downstream)
-        and len(loop.variables) <= MAX_STATES
-        and (loop.curved or len(loop.modes) > 1)
+        if not wanted.isdisjoint(loop.downstream) and len(loop.variables) <= MAX_STATES
+    ]
+
+
+def drift_candidates(attempt: Attempt) -> list[Feedback]:
+    """The loops on floats behind open checks that do not diverge, and that no lookback holds."""
+    model = attempt.model
+    if all(model.flow.loops[head].forever for head in model.plan.cut):
+        return []
+    held = {(n, name) for s in attempt.support.lookbacks for n in s.nodes for name in s.variables}
+    return [
+        loop
+        for loop in _behind_checks(attempt)
+        if _real(model, loop)
+        and not loop.curved
+        and not held.issuperset(itertools.product(loop.nodes, loop.variables))
+        and max(loop.gains, default=1) < 1 + 1e-6
+    ]
+
+
+def ellipsoid_candidates(attempt: Attempt) -> list[Feedback]:
+    """The loops behind open checks that one linear map does not describe, upstream ones first."""
+    model = attempt.model
+    return [
+        loop
+        for loop in _behind_checks(attempt)
+        if (loop.curved or len(loop.modes) > 1)
         and (loop.scaled or _real(model, loop))
         and (loop.curved or min(loop.gains) < 1)
         and not _algorithmic(model, loop)

@@ -48,13 +48,6 @@ def _inflated(interval: Interval, factor: Q) -> Interval:
     return (interval + Interval(-room, room)).outward(24)
 
 
-def _present(graph: GraphModel, loop: Feedback) -> bool:
-    return all(
-        node in graph.nodes and all(name in graph.nodes[node].box for name in loop.variables)
-        for node in loop.nodes
-    )
-
-
 def _around(runs: Points, loop: Feedback, factor: Q) -> Region:
     columns = zip(loop.variables, zip(*runs, strict=True), strict=True)
     return {name: _inflated(Interval(min(seen), max(seen)), factor) for name, seen in columns}
@@ -128,7 +121,7 @@ class _Search:
 
     def supposed(self, model: FunctionModel, wanted: Container[str]) -> Support:
         support = linear_support(model, wanted)
-        for loop in (loop for loop in self.loops if _present(model.graph, loop)):
+        for loop in (loop for loop in self.loops if loop.is_in(model.graph)):
             for node in loop.nodes:
                 ranges = support.ranges.setdefault(node, {})
                 ranges |= {name: self.regions[name] for name in loop.variables}
@@ -138,7 +131,7 @@ class _Search:
         base = self.base
         world = World(base.world.task, base.world.environment, base.plan.hide)
         model, wanted = find_model(world, base.flow, base.plan, self.supposed)
-        if not all(_present(model.graph, loop) for loop in self.loops):
+        if not all(loop.is_in(model.graph) for loop in self.loops):
             raise TooLarge
         return model, wanted
 

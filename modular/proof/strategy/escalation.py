@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 from msgspec.structs import replace
 
 from modular.models.inputs.precision import Plan, TooLarge
 from modular.models.write_set import Leaks
-from modular.proof.control.feedback_loops import worth_ellipsoids
+from modular.proof.control.counted_loops import drifting_loops
+from modular.proof.control.feedback_loops import Feedback, worth_ellipsoids
 from modular.proof.invariants.rounds import allowance, cost, deepen, triage
 from modular.proof.strategy import refinements, termination_preconditions
 from modular.proof.strategy.one_model import Analyst, Result
@@ -115,7 +116,9 @@ class Escalation:
             return self._noted(self.analyst.concluded([attempt, *weak])) or found
         return found
 
-    def _under(self, best: Result, plan: Plan, quadratic: bool = False) -> Result | None:
+    def _under(
+        self, best: Result, plan: Plan, quadratic: bool = False, drifting: Sequence[Feedback] = ()
+    ) -> Result | None:
         """What the cheap rounds make of a plan that refines that of `best`."""
         model = best.attempts[0].model
         steps = model.steps * (2 if plan.paths > model.plan.paths else 1)
@@ -124,7 +127,9 @@ class Escalation:
             return None
         futile = model.plan.cut if plan.blind > model.plan.blind else None
         with budget.fallible(), contextlib.suppress(TooLarge, Leaks):
-            attempt = self.analyst.attempt(plan, False, quadratic=quadratic, futile=futile)
+            attempt = self.analyst.attempt(
+                plan, False, quadratic=quadratic, futile=futile, drifting=drifting
+            )
             self.spent += cost(attempt)
             attempts = [attempt, *best.attempts[1:]]
             return self._noted(termination_preconditions.concluded(self.analyst, attempts))
@@ -174,8 +179,16 @@ class Escalation:
                 best = self.tried(best, replace(plan, modes=tuple(modes)))
         return best
 
+    def counted(self, best: Result) -> Result:
+        """With bounds that grow lap by lap, where a counted loop has floats that drift."""
+        attempt = best.attempts[0]
+        loops = drifting_loops(attempt) if self.unsettled(best) else []
+        found = self._under(best, attempt.model.plan, drifting=loops) if loops else None
+        return found if found is not None and _improves(found, best) else best
+
     def searched(self, best: Result) -> Result:
         """After all that comes later than the first refinements."""
+        best = self.counted(best)
         if self.unsettled(best) and worth_ellipsoids(best.attempts[0]):
             best = self.tried(best, best.attempts[0].model.plan, quadratic=True)
         if self.hopeful(best):

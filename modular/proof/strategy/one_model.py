@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from msgspec.structs import replace
 
@@ -22,7 +24,8 @@ from modular.models.memory.objects import World
 from modular.models.numeric.path_condition import ENTRY_MARK
 from modular.models.transfer.edge_facts import Ledger
 from modular.models.write_set import Leaks
-from modular.proof.control.feedback_loops import MAX_MODES, remarks
+from modular.proof.control.counted_loops import adopt_drifts, drift_support
+from modular.proof.control.feedback_loops import MAX_MODES, Feedback, remarks
 from modular.proof.fixpoint.filter_acceleration import Support, linear_support, outputs
 from modular.proof.fixpoint.iterator import find_model
 from modular.proof.invariants.rounds import Attempt, interests, prove
@@ -131,7 +134,7 @@ class Analyst:
 
     def attempt(
         self, plan: Plan, thorough: bool, screened: bool = False, quadratic: bool = False,
-        futile: tuple[int, ...] | None = None,
+        futile: tuple[int, ...] | None = None, drifting: Sequence[Feedback] = (),
     ) -> Attempt:  # fmt: skip
         if plan.unroll and not self.affords():
             raise TooLarge
@@ -139,7 +142,8 @@ class Analyst:
         world.account = self.account
         self.worlds.append(world)
         screen = _screen if screened else None
-        model, wanted = find_model(world, self.flow, plan, screen=screen, futile=futile)
+        supporter = partial(drift_support, drifting) if drifting else linear_support
+        model, wanted = find_model(world, self.flow, plan, supporter, screen, futile)
         books = model.ledgers.values()
         if quadratic and not plan.tables and any(book.tabled or book.crowded for book in books):
             # A small table, or paths kept apart, make a few linear modes of one blurred loop.
@@ -151,6 +155,8 @@ class Analyst:
         with budget.fallible():
             support = linear_support(model, wanted, forms) if wanted else support
         attempt = Attempt(model, support)
+        if drifting:
+            adopt_drifts(attempt, drifting)
         if quadratic:
             from modular.proof.control.local_invariants import quadratic_attempt
 
