@@ -5,17 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from modular.models.handwritten.spec import Model, Property, Violation, edge_name, seen
-from modular.proof.handwritten.model_invariants import Round, Rounds, least, prove, span
-from modular.proof.handwritten.model_termination import Termination, terminates
+from modular.check.handwritten import Termination, norm, ranges
+from modular.models.handwritten.spec import Model, Property, edge_name
+from modular.proof.handwritten.model_invariants import Round, Rounds, bounding, prove
+from modular.proof.handwritten.model_termination import terminates
 from modular.search.invariants.equalities import find_equalities
 from modular.search.invariants.polynomial import square_root
 from modular.search.invariants.propagation import propagated
+from modular.search.solvers import budget
 from summaries.model import GraphModel
-from summaries.polynomial import Monomial, Polynomial, total, variable
+from summaries.polynomial import Monomial, Polynomial
 from summaries.rates import Lyapunov, Rate, check_lyapunov, slack
 from summaries.rational import INF, ZERO, Bound, Interval, Q
-from summaries.system import Constraint, System
+from summaries.system import Constraint
 
 MAX_SEPARATIONS = 12
 
@@ -42,15 +44,15 @@ class Outcome:
 
     def bound(self, text: str) -> Interval:
         """The range of one of the model's `bounds` over all the nodes."""
-        ranges = list((self.bounds or {}).get(text, {}).values()) or [Interval(-INF, INF)]
-        return Interval(min(r.lo for r in ranges), max(r.hi for r in ranges))
+        spans = list((self.bounds or {}).get(text, {}).values()) or [Interval(-INF, INF)]
+        return Interval(min(r.lo for r in spans), max(r.hi for r in spans))
 
     @property
     def verdict(self) -> str:
         """`proved` if every property is, and everything that was to be bounded is bounded."""
         model = self.model
-        ranges = map(self.bound, model.bounds)
-        shown = [*self.proved.values(), *(r.bounded or r.empty for r in ranges)]
+        spans = map(self.bound, model.bounds)
+        shown = [*self.proved.values(), *(r.bounded or r.empty for r in spans)]
         shown += [not model.norm or self.norm < INF, not model.terminates or bool(self.termination)]
         return "proved" if all(shown) else "unknown"
 
@@ -95,17 +97,17 @@ def _escalation(rounds: Rounds, model: Model) -> Iterator[None]:
     state = next(iter(model.graph.nodes.values())).box if model.graph.nodes else {}
     wanted = list(model.bounds.values())
     if "propagation" in families:
-        rounds.offer("propagation", propagated(rounds.graph))
+        rounds.offer("propagation", lambda: propagated(rounds.graph))
     if "equalities" in families:
-        rounds.offer("equalities", find_equalities(rounds.graph, state))
-    rounds.offer("given", model.hints)
+        rounds.offer("equalities", lambda: find_equalities(rounds.graph, state))
+    rounds.offer("given", lambda: model.hints)
     if "linear" in families:
         rounds.linear(wanted)
-        rounds.offer("given", model.hints)
+        rounds.offer("given", lambda: model.hints)
     yield
     rounds.triage(model.written or model.graph)
     if rounds.hopes and "equalities" in families:
-        rounds.offer("equalities", find_equalities(rounds.graph, state, 2))
+        rounds.offer("equalities", lambda: find_equalities(rounds.graph, state, 2))
         yield
     for degree in range(2, model.search.degree + 1, 2) if "polynomial" in families else ():
         tried = [f for f in wanted if "linear" not in families or not _copied(rounds.graph, f)]
@@ -129,48 +131,30 @@ def _escalation(rounds: Rounds, model: Model) -> Iterator[None]:
                 rounds.separate(family, index, degree, order)
 
 
-def _views(
-    rounds: Rounds, model: Model, form: Polynomial
-) -> Iterator[tuple[str, System, Polynomial]]:
-    """For each node, and each way to one that was eliminated: what is known, and the form there."""
-    for node in model.graph.nodes:
-        yield node, rounds.at(node), form
-    there = form.substitute({name: variable(seen(name)) for name in model.state})
-    for probe in model.probes:
-        yield probe.node, rounds.within(probe), there
-
-
-def _ranges(rounds: Rounds, model: Model, form: Polynomial) -> dict[str, Interval]:
-    found: dict[str, Interval] = {}
-    for node, system, value in _views(rounds, model, form):
-        if node in model.graph.nodes:
-            interval = span(system, value)
-        else:
-            interval = Interval(least(system, value), -least(system, -value))
-        found[node] = found.get(node, interval) | interval
-    return found
+def _root(square: Bound) -> Bound:
+    with budget.fallible():
+        return square_root(square)
+    return INF
 
 
 def analyse(model: Model) -> Outcome:
     rounds = Rounds(model.graph, model.search)
     for _ in _escalation(rounds, model):
         rounds.settle()
-    hazards = (model.graph.hazards[index] for index in rounds.open)
-    failed = {hazard.property for hazard in hazards if isinstance(hazard, Violation)}
+    known = rounds.known
+    failed = known.failed()
     reached = frozenset(failed & rounds.reached)
     if any(prop.kind == "range" for prop in failed):
         proved = {prop: prop.kind == "range" and prop not in failed for prop in model.properties}
         return Outcome(model, model.graph, proved, grounded=False, reached=reached)
-    bounds = {text: _ranges(rounds, model, form) for text, form in model.bounds.items()}
-    square = total(form * form for form in model.norm)
-    largest = max([ZERO, *(-least(at, -p) for _, at, p in _views(rounds, model, square))])
+    bounds = {text: ranges(known, model, form, bounding) for text, form in model.bounds.items()}
     return Outcome(
         model,
         rounds.graph,
         {prop: prop not in failed for prop in model.properties},
         tuple(rounds.history),
         bounds,
-        square_root(largest) if model.norm else INF,
+        norm(known, model, bounding, _root) if model.norm else INF,
         terminates(rounds, model) if model.terminates else None,
         reached=reached,
     )
