@@ -8,16 +8,8 @@ from msgspec import Struct
 from msgspec.structs import astuple
 
 from modular.ir import instructions as ir
+from modular.ir.cfg import successors
 from summaries.types import Int, Pointer
-
-
-def successors(block: ir.Block) -> tuple[int, ...]:
-    match block.terminator:
-        case ir.Jump(target):
-            return (target,)
-        case ir.Branch(_, then, otherwise):
-            return then, otherwise
-    return ()
 
 
 def forward_order(function: ir.Function) -> list[int]:

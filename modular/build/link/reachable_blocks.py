@@ -5,13 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from modular.ir import instructions as ir
-
-
-def successors(block: ir.Block) -> tuple[int, ...]:
-    end = block.terminator
-    if isinstance(end, ir.Branch):
-        return end.then, end.otherwise
-    return (end.target,) if isinstance(end, ir.Jump) else ()
+from modular.ir.cfg import successors
 
 
 def may_stop(function: ir.Function) -> bool:
