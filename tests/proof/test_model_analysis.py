@@ -6,6 +6,11 @@ from modular.models.handwritten import reader
 from modular.proof.handwritten.model_analysis import analyse
 
 
+@pytest.fixture(autouse=True)
+def faults_are_raised(monkeypatch):
+    monkeypatch.setenv("LYAP_DEBUG", "1")
+
+
 def loop(start, *steps, **keys):
     edges = [{"from": "entry", "to": "a", "transition": start}]
     edges += [{"from": "a", "to": "a"} | step for step in steps]
