@@ -68,9 +68,9 @@ FILTER = Program(
 SWITCHED = Program(
     """void test_it(void) {
         for (double x = 0, y = 0;;) {
-            double a = 0.6 * x, b = 0.6 * y, w = any() ? 1 : -1;
-            if (any()) x = a + b + w, y = b - a;
-            else x = a - b + w, y = b + a;
+            double a = 0.6 * x, b = 0.6 * y;
+            if (any()) x = a + b + 1, y = b - a;
+            else x = a - b + 1, y = b + a;
             assert(x < 50);
         }
     }""",
@@ -105,7 +105,9 @@ def verify(folder, program):
         patch.setitem(STEPS, "normal", STEPS["normal"][:1])
         if not program.polytopes:
             lies.install(patch, lies.POLYTOPE, lies.says(None))
-        return modular.verify(path, cache=False, witness=False, jobs=1, effort=program.effort)
+        return modular.verify(
+            path, cache=False, witness=False, jobs=1, effort=program.effort, floats="real"
+        )
 
 
 def assert_true(result, program):
