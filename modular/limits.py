@@ -61,9 +61,9 @@ class Step(Record, frozen=True):
 
 
 _NORMAL = (
-    Step("summaries", 400_000, 20_000, 150_000, each=30, root=35_000),
+    Step("summaries", 400_000, 20_000, 400_000, each=30, root=35_000),
     Step("slices", 30_000, 15_000, 100_000, each=10, callees=150),
-    Step("summaries", 400_000, 1_000_000, 250_000),
+    Step("summaries", 400_000, 1_000_000, 200_000),
 )
 _DEEP = (
     Step("slices", 500_000, 500_000, 3_000_000, each=200, callees=1500),

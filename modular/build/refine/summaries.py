@@ -20,8 +20,6 @@ from modular.limits import Step
 
 MISSES_FOR_WORKERS = 8
 SECONDS_FOR_WORKERS = 1.0
-RETRY = 2
-"""A root that was given up is tried again only with so many times what it cost then."""
 
 
 def _functions(root: Root) -> list[str]:
@@ -39,7 +37,6 @@ class Summaries:
         }
         self._latest: dict[str, Refinement] = {}
         self._stored: list[Node] = []
-        self._wasted: dict[str, int] = {}
         self._has_run = False
 
     def is_wanted(self) -> bool:
@@ -125,14 +122,10 @@ class Summaries:
             roots = [r for r in roots if r.name in found or self._is_worth(self._below(r))]
             for root in [r for r in roots if r.name not in found]:
                 budget.cap = budget.total + budget.part(cap, len(roots) - len(found) + len(emitted))
-                if max(0, budget.cap - budget.total) < RETRY * self._wasted.get(root.name, 0):
-                    found[root.name] = self._latest[root.name]
-                    continue
                 before, node = budget.total, engine.node(root.name, root.context, root.driver)
                 assert node is not None, f"the root {root.name} has no body"
                 refined = refinement(self._program, self._below(root), root, node)
                 found[root.name] = refined
-                self._wasted[root.name] = (budget.total - before) * is_given_up(node)
                 gain = self._run.gain(refined)
                 self._run.tried.append(
                     Tried(bare(root.name), "summaries", budget.total - before, gain)
@@ -161,7 +154,7 @@ class Summaries:
                 break
             # What was shown before rests on the program as it was.
             engine.forget(everything=True)
-            self._latest, self._wasted, run.shown = {}, {}, run.opened.replace(run.shown, [])
+            self._latest, run.shown = {}, run.opened.replace(run.shown, [])
         self._has_run, self._latest = True, found
         older = [refined for refined in run.shown if refined not in found.values()]
         run.opened.replace(run.shown, [])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from modular.models.inputs import meter
 from modular.models.memory.bytes import (
     Bytes,
     Run,
@@ -359,6 +360,7 @@ class Memory:
     ) -> None:
         """Any number of stores, at values that `offset` takes on `path`."""
         lanes = thing.lanes + ([] if covering(path, thing, offset, type) else thing.padding)
+        meter.spend(len(lanes) / 4)
         self._scatter(state, path, touched(lanes, path, offset, type), offset, type, spread)
 
     def _scatter(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from modular.models.inputs import meter
 from modular.models.memory.objects import Thing, World
 from modular.models.memory.state import State
 from modular.models.memory.store import patch_spread
@@ -40,6 +41,7 @@ def note(
 
 def _note_written(trail: Trail, state: State, lane: Lane, span: Interval) -> None:
     region = state.memory[lane.key]
+    meter.spend((2 + len(region.cells) + len(region.patches)) / 4)
     for offset in lane.elements(span, len(region.cells)) or region.cells:
         if offset in region.cells and span.lo <= offset <= span.hi:
             note(trail, state, lane, constant(offset), region.cells[offset])
@@ -57,6 +59,7 @@ def overwrite(
     if is_shown(state.world, thing):
         lanes = [lane for lane in (*thing.lanes, *thing.padding) if lane.key in state.memory]
         if lanes:
+            meter.spend(len(lanes) / 8)
             span = Interval(state.path.range(offset).lo, state.path.range(offset + size).hi - 1)
             for lane in lanes:
                 if not (near := lane.near(span, 1)).empty:
