@@ -269,17 +269,15 @@ def test_a_search_that_raises_leaves_the_rest_of_a_program(subject, place, tmp_p
     assert not result.faults or any(name in place for name in NEEDED)
 
 
-@pytest.mark.xfail(strict=True, reason="the checks of an unanalysed function are listed as proved")
 def test_no_check_is_proved_where_the_base_analysis_has_failed(tmp_path, monkeypatch):
     lies.install(monkeypatch, lies.LOOPS + "candidates", lies.raises)
     checks = verify(tmp_path, SHARED).function("test_it").checks
     assert {check.status for check in checks if check.kind == "assertion"} == {"unknown"}
 
 
-@pytest.mark.xfail(strict=True, raises=ZeroDivisionError, reason="it ends the whole run")
 def test_a_search_for_shared_invariants_that_raises_leaves_a_result(tmp_path, monkeypatch):
     lies.install(monkeypatch, lies.SHARED + "next", lies.raises)
-    verified(tmp_path, SHARED)
+    assert verified(tmp_path, SHARED).function("test_it").status == "unknown"
 
 
 def test_a_later_search_finds_what_one_that_raises_has_lost(monkeypatch):

@@ -30,6 +30,7 @@ from modular.proof.base.shared import Iterates
 from modular.proof.base.widening import flooded
 from summaries.codec import digest
 from summaries.context import ANYWHERE, FOREIGN
+from summaries.proof import Rejected
 from summaries.store import Store
 from summaries.types import Scalar
 
@@ -280,7 +281,7 @@ class _Solver:
             old, new = self._invariants.get(cell), wanted
             if old is not None:
                 type = functools.partial(self._type, cell)
-                new = self._iterates.next(cell, old, wanted, type, hints.get(cell, ()))
+                new = self._iterates.following(cell, old, wanted, type, hints.get(cell, ()))
             if new != old:
                 self._invariants[cell] = new
                 changed.add(cell)
@@ -369,7 +370,8 @@ class _Solver:
             again = self._advance(roots, self._connect(roots))
         live = shared.reached(roots)
         settled = shared.clobbered(live, self._is_open) <= self._clobbered
-        assert settled and shared.holds(roots, self.answers.initial, self.invariant)
+        if not (settled and shared.holds(roots, self.answers.initial, self.invariant)):
+            raise Rejected("the invariants of shared state do not hold")
         checks = {i.function: self.records[i.function].checks for i in live}
         return Base(
             roots,

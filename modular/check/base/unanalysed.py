@@ -17,7 +17,7 @@ FAILED = "lyap failed while analysing it"
 def unanalysed(task: Task, callees: Iterable[str]) -> Outcome:
     """Its callees are analysed for any call, as in a recursion.
 
-    Each site of its own is in doubt.
+    Each check of its own is open, and each other site in doubt.
     """
     function = task.function
     steps = [step for block in function.blocks for step in block.instructions]
@@ -26,7 +26,10 @@ def unanalysed(task: Task, callees: Iterable[str]) -> Outcome:
     type = scalar_of(result.layout) if result else None
     return Outcome(
         Summary(True, Partial(anything(type), True) if type else None, clobbers=Reach.EVERYTHING),
-        tuple(Alarm(site, "unsupported", FAILED * (not site)) for site in sorted(sites)),
+        (
+            *(Alarm(site, "unsupported", FAILED * (not site)) for site in sorted(sites)),
+            *(Alarm(key.site, key.kind, FAILED) for key in own_checks(task)),
+        ),
         tuple(Call(0, callee, Context(root="recursion")) for callee in callees),
         clobbers=Reach.EVERYTHING,
         loops=tuple(Loop(step.site, "unknown") for step in steps if isinstance(step, ir.Iterate)),

@@ -8,7 +8,8 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from modular.check.base.protocol import Context
 from modular.check.base.values import AMBIENT, Content, Partial, covers, gather
 from modular.limits import BASE
-from modular.proof.base.widening import GIVEN_UP, widened
+from modular.proof.base.widening import GIVEN_UP, flooded, widened
+from modular.search.solvers.budget import fallible
 from summaries.types import Scalar
 
 
@@ -19,6 +20,21 @@ class Iterates:
         self.hurried = False
         self._grown: Counter[Hashable] = Counter()
         self._shrunk: Counter[Hashable] = Counter()
+
+    def following(
+        self,
+        key: Hashable,
+        old: Content,
+        wanted: Content,
+        type: Callable[[], Scalar],
+        thresholds: Iterable[float],
+    ) -> Content:
+        """The `next` iterate or, if the search for that fails, any number."""
+        with fallible():
+            return self.next(key, old, wanted, type, thresholds)
+        both = {"": old}
+        gather(both, "", wanted)
+        return flooded(both[""], type())
 
     def next(
         self,
@@ -58,7 +74,7 @@ class Iterates:
             if passed[cell] < len(calls):
                 gather(cells, cell, AMBIENT)
             known, kind = before.get(cell, AMBIENT), lambda c=cell: type(c)
-            cells[cell] = self.next((key, cell), known, cells[cell], kind, thresholds(cell))
+            cells[cell] = self.following((key, cell), known, cells[cell], kind, thresholds(cell))
         arguments = list(old.arguments)
         for index, value in enumerate(arguments):
             wanted: dict[str, Content] = {}
@@ -66,7 +82,7 @@ class Iterates:
                 if given is not None:
                     gather(wanted, "", given)
             if value is not None:
-                found = self.next((key, index), value, wanted[""], lambda i=index: type(i), ())  # type: ignore[misc]
+                found = self.following((key, index), value, wanted[""], lambda i=index: type(i), ())  # type: ignore[misc]
                 assert not isinstance(found, Partial)
                 arguments[index] = found
         kept = tuple(sorted(pair for pair in cells.items() if pair[1] != AMBIENT))
