@@ -1,6 +1,7 @@
 """Small projects on disk, and ways to run the build on them."""
 
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -84,7 +85,9 @@ def essence(result):
 
 
 def start(*arguments, cwd, toy=True, **options):
-    """The command in a process of its own."""
+    """The command in a process of its own, which heeds Ctrl-C even under a background job."""
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        options.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     environment = {k: v for k, v in os.environ.items() if not k.startswith("LYAP_")}
     return subprocess.Popen(
         [sys.executable, "-m", "tests.build.fake" if toy else "modular", *map(str, arguments)],

@@ -162,8 +162,8 @@ def test_following_the_help_removes_the_findings(lyap, place, source, words, edi
 
 
 def test_a_spent_budget_is_the_cause_until_it_is_dropped(lyap, monkeypatch):
-    source = f"""{NONDET}int main(void) {{ int a = __VERIFIER_nondet_int() & 7, b = a + 1;
-        return 9 / (b - a); }}"""
+    source = f"""{NONDET}int main(void) {{ int a = __VERIFIER_nondet_int() & 7, b = 3 * a + 1;
+        return 9 / (b - 2 * a); }}"""
 
     def endless(*_):
         while True:

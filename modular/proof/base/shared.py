@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 
@@ -9,7 +10,6 @@ from modular.check.base.protocol import Context
 from modular.check.base.values import AMBIENT, Content, Partial, covers, gather
 from modular.limits import BASE
 from modular.proof.base.widening import GIVEN_UP, flooded, widened
-from modular.search.solvers.budget import fallible
 from summaries.types import Scalar
 
 
@@ -30,8 +30,11 @@ class Iterates:
         thresholds: Iterable[float],
     ) -> Content:
         """The `next` iterate or, if the search for that fails, any number."""
-        with fallible():
+        try:
             return self.next(key, old, wanted, type, thresholds)
+        except Exception:
+            if os.environ.get("LYAP_DEBUG"):
+                raise
         both = {"": old}
         gather(both, "", wanted)
         return flooded(both[""], type())
