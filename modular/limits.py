@@ -71,6 +71,9 @@ _DEEP = (
 )
 STEPS = {"quick": (), "normal": _NORMAL, "deep": _NORMAL + _DEEP}
 """For each effort. A greater one only adds steps at the end, so that it loses no proof."""
+EARNED = 20_000
+"""A general summary that proves all its checks gets back so much of its cost, so that the budget
+grows with a program for as long as refining it succeeds."""
 WITNESSES = 70_000
 """Past boundary values, witnesses are sought with this and what refinement leaves of its budget."""
 RUN_STEPS_IN_A_STEP = 64

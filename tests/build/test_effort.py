@@ -100,3 +100,33 @@ def test_a_refined_result_depends_on_neither_workers_nor_cache(tmp_path, monkeyp
     prove(tmp_path, effort="quick", **settings)
     assert essence(prove(tmp_path, **settings)) == essence(alone)
     assert alone.function("f0").status == "proved"
+
+
+def test_the_budget_grows_while_refinement_succeeds(tmp_path, monkeypatch):
+    queues = (
+        QUEUE.replace("main", f"queue{k}").replace("for (;;)", "for (int n = 9999; n--;)")
+        for k in range(6)
+    )
+    files = {
+        f"q{k}.c": text.replace("void clear", "static void clear").replace("< 1000", f"< 100{k}")
+        for k, text in enumerate(queues)
+    }
+    write(
+        tmp_path,
+        files
+        | {
+            "main.c": "".join(f"int queue{k}(void);" for k in range(6))
+            + "int main(void) {"
+            + "".join(f"queue{k}();" for k in range(6))
+            + "}"
+        },
+    )
+
+    def cost():
+        assert prove(tmp_path, trace=str(tmp_path / "trace")).verdict == "proved"
+        lines = map(json.loads, (tmp_path / "trace").read_text().splitlines())
+        return sum(line["cost"] for line in lines if line["step"] == "summaries")
+
+    rewarded = cost()
+    monkeypatch.setattr("modular.build.engine.budget.EARNED", 0)
+    assert 0 <= rewarded < cost()

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from modular.limits import STEPS, Step
+from modular.limits import EARNED, STEPS, Step
 from summaries.context import Context
 
 Request = tuple[str, str]
@@ -46,6 +46,7 @@ class Budget:
     ) -> None:
         self.step, self.cap, self.deadline, self.total = step, cap, deadline, 0
         self._paid: dict[Request, int] = {}
+        self._rewarded: set[Request] = set()
         self._beyond: set[tuple[str, Step]] = set()
         """A function whose first result has cost too much is not tried in other contexts."""
         self._payers: list[_Payer] = []
@@ -78,6 +79,12 @@ class Budget:
         self._paid[payer.request] = self._paid.get(payer.request, 0) + more
         self.total += more
         payer.share.spent += more
+
+    def reward(self) -> None:
+        """The analysis under way has proved all its checks."""
+        if (request := self._payers[-1].request) not in self._rewarded:
+            self._rewarded.add(request)
+            self.total -= min(EARNED, self._paid[request])
 
     def affords(self, cost: int, settled: bool) -> bool:
         payer = self._payers[-1]

@@ -223,6 +223,9 @@ class Engine:
         """
         assert node.entry is not None
         self.budget.charge(node.entry.cost)
+        verdicts = {check.status for check in node.analysis.checks}
+        if node.context.effort == "general" and verdicts == {"proved"}:
+            self.budget.reward()
         final = not (node.analysis.exhausted or node.analysis.cut_short)
         callees = tuple(
             self._nodes.get((u.function, digest(u.context))) for u in node.analysis.uses

@@ -28,7 +28,11 @@ def unanalysed(task: Task, callees: Iterable[str]) -> Outcome:
         Summary(True, Partial(anything(type), True) if type else None, clobbers=Reach.EVERYTHING),
         (
             *(Alarm(site, "unsupported", FAILED * (not site)) for site in sorted(sites)),
-            *(Alarm(key.site, key.kind, FAILED) for key in own_checks(task)),
+            *(
+                Alarm(key.site, key.kind, FAILED)
+                for key in own_checks(task)
+                if key.kind != "forever"
+            ),
         ),
         tuple(Call(0, callee, Context(root="recursion")) for callee in callees),
         clobbers=Reach.EVERYTHING,
